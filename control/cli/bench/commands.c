@@ -1,0 +1,5 @@
+#include "cli/command.h"
+
+const struct command bench_commands[] = {
+	{0},
+};

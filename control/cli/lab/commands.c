@@ -1,0 +1,5 @@
+#include "cli/command.h"
+
+const struct command lab_commands[] = {
+	{0},
+};

@@ -1,0 +1,5 @@
+#include "cli/command.h"
+
+const struct command planning_commands[] = {
+	{0},
+};

@@ -1,0 +1,16 @@
+/* Aligned columns on standard output. */
+#ifndef SPEF_CLI_TABLE_H
+#define SPEF_CLI_TABLE_H
+
+struct table;
+
+/* Headings are separated by tabs. One that starts with '>' heads a right-aligned column. */
+struct table *table_new(const char *headings);
+
+/* Adds the next cell; a row ends when it is full. Control characters are shown as '?'. */
+__attribute__((format(printf, 2, 3))) void table_cell(struct table *table, const char *format, ...);
+
+/* Prints the table and frees it. */
+void table_print(struct table *table);
+
+#endif

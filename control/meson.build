@@ -1,0 +1,4 @@
+control_include = include_directories('.')
+
+subdir('daemon')
+subdir('cli')

@@ -1,0 +1,2 @@
+core_sources += files('address.c')
+planning_sources += files('network.c')

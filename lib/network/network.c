@@ -1,0 +1,96 @@
+#include "network/network.h"
+
+#include <stdlib.h>
+#include <strings.h>
+
+#include "base/memory.h"
+
+struct spef_network *spef_network_new(void)
+{
+	struct spef_network *network = spef_alloc(1, sizeof *network);
+
+	network->goal = (struct spef_goal){.objective = SPEF_UTILITY, .q = SPEF_Q_ONE, .beta = 1};
+	return network;
+}
+
+struct spef_network *spef_network_copy(const struct spef_network *network)
+{
+	struct spef_network *copy = spef_duplicate(network, 1, sizeof *network);
+
+	copy->routers =
+		spef_duplicate(network->routers, network->router_count, sizeof *network->routers);
+	copy->links = spef_duplicate(network->links, network->link_count, sizeof *network->links);
+	copy->demands =
+		spef_duplicate(network->demands, network->demand_count, sizeof *network->demands);
+	copy->router_room = copy->router_count;
+	copy->link_room = copy->link_count;
+	copy->demand_room = copy->demand_count;
+	for (size_t r = 0; r < copy->router_count; r++) {
+		struct spef_router *router = &copy->routers[r];
+
+		router->name = spef_strdup(router->name);
+		router->prefixes = spef_duplicate(router->prefixes, router->prefix_count,
+						  sizeof *router->prefixes);
+		router->prefix_room = router->prefix_count;
+	}
+	return copy;
+}
+
+void spef_network_free(struct spef_network *network)
+{
+	if (!network)
+		return;
+	for (size_t r = 0; r < network->router_count; r++) {
+		free(network->routers[r].name);
+		free(network->routers[r].prefixes);
+	}
+	free(network->routers);
+	free(network->links);
+	free(network->demands);
+	free(network);
+}
+
+uint32_t spef_network_add_router(struct spef_network *network, const char *name)
+{
+	network->routers = spef_grow(network->routers, &network->router_room,
+				     network->router_count + 1, sizeof *network->routers);
+	network->routers[network->router_count] = (struct spef_router){.name = spef_strdup(name)};
+	return network->router_count++;
+}
+
+uint32_t spef_network_add_link(struct spef_network *network, struct spef_link link)
+{
+	network->links = spef_grow(network->links, &network->link_room, network->link_count + 1,
+				   sizeof link);
+	network->links[network->link_count] = link;
+	return network->link_count++;
+}
+
+uint32_t spef_network_add_demand(struct spef_network *network, struct spef_demand demand)
+{
+	network->demands = spef_grow(network->demands, &network->demand_room,
+				     network->demand_count + 1, sizeof demand);
+	network->demands[network->demand_count] = demand;
+	return network->demand_count++;
+}
+
+void spef_router_add_prefix(struct spef_router *router, const struct spef_prefix *prefix)
+{
+	router->prefixes = spef_grow(router->prefixes, &router->prefix_room,
+				     router->prefix_count + 1, sizeof *prefix);
+	router->prefixes[router->prefix_count++] = *prefix;
+}
+
+uint32_t spef_network_find_router(const struct spef_network *network, const char *name)
+{
+	for (size_t r = 0; r < network->router_count; r++)
+		if (!strcasecmp(network->routers[r].name, name))
+			return r;
+	return SPEF_NO_ROUTER;
+}
+
+void spef_network_scale_demands(struct spef_network *network, double scale)
+{
+	for (size_t d = 0; d < network->demand_count; d++)
+		network->demands[d].rate *= scale;
+}

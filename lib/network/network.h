@@ -1,0 +1,84 @@
+/*
+ * A network: routers, directed links and demands, each in input order. It owns all that it points
+ * to, and a zeroed struct is not one: start from spef_network_new. Rates are bit/s.
+ */
+#ifndef SPEF_NETWORK_NETWORK_H
+#define SPEF_NETWORK_NETWORK_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#include "network/address.h"
+
+#define SPEF_NO_ROUTER UINT32_MAX
+
+enum spef_objective {
+	SPEF_UTILITY,
+	SPEF_MLU,
+	SPEF_FORTZ_THORUP,
+};
+
+/* Where each link's q of the (q, β) utility comes from. */
+enum spef_q {
+	SPEF_Q_ONE,
+	SPEF_Q_CAPACITY,
+	SPEF_Q_DELAY,
+	SPEF_Q_LINK,
+};
+
+struct spef_goal {
+	enum spef_objective objective;
+	enum spef_q q;
+	double beta;
+};
+
+struct spef_router {
+	char *name;
+	struct spef_prefix *prefixes;
+	size_t prefix_count, prefix_room;
+	bool has_position;
+	double longitude, latitude;
+};
+
+/* Zero means "not given" in every field after `to`. */
+struct spef_link {
+	uint32_t from, to;
+	double capacity;
+	double delay; /* seconds */
+	double q;
+	uint32_t ospf_cost;
+};
+
+/* A pair may repeat; its rates add up. */
+struct spef_demand {
+	uint32_t from, to;
+	double rate;
+};
+
+struct spef_network {
+	struct spef_goal goal;
+	struct spef_router *routers;
+	struct spef_link *links;
+	struct spef_demand *demands;
+	size_t router_count, link_count, demand_count;
+	size_t router_room, link_room, demand_room;
+};
+
+/* Empty, with the default goal: utility, β = 1, q = one. */
+struct spef_network *spef_network_new(void);
+struct spef_network *spef_network_copy(const struct spef_network *network);
+void spef_network_free(struct spef_network *network);
+
+/* Each returns the new item's index. */
+uint32_t spef_network_add_router(struct spef_network *network, const char *name);
+uint32_t spef_network_add_link(struct spef_network *network, struct spef_link link);
+uint32_t spef_network_add_demand(struct spef_network *network, struct spef_demand demand);
+void spef_router_add_prefix(struct spef_router *router, const struct spef_prefix *prefix);
+
+/* Ignores letter case. SPEF_NO_ROUTER if there is none. */
+uint32_t spef_network_find_router(const struct spef_network *network, const char *name);
+
+void spef_network_scale_demands(struct spef_network *network, double scale);
+
+#endif

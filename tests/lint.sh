@@ -1,0 +1,26 @@
+#!/usr/bin/env bash
+# usage: lint.sh BUILD_FOLDER [FILE...], from the top of the tree. With no file, checks them all.
+set -euo pipefail
+
+build=$1
+shift
+files=("$@")
+((${#files[@]})) || mapfile -t files < <(git ls-files --cached --others --exclude-standard)
+status=0
+
+# check PATTERN COMMAND...: runs the command on the files that match.
+check() {
+	local pattern=$1
+	shift
+	printf '%s\n' "${files[@]}" | { grep -P "$pattern" || true; } | xargs -r -d '\n' "$@" || status=1
+}
+
+check '\.[ch]$' clang-format --dry-run --Werror
+check '\.sh$|(^|/)run$|\.bash$' shellcheck
+check '\.py$' pyflakes3
+check '^(?!tests/system/).*\.py$' /usr/bin/mypy --strict --ignore-missing-imports --cache-dir "$build/mypy"
+# Sources that the host's compiler does not build have no compile command.
+check '\.bpf\.c$' -I {} clang-tidy --quiet {} -- -target bpf -O2 -Ilib -Idataplane "-I/usr/include/$(gcc -dumpmachine)"
+check '(?<!\.bpf)\.c$' -P "$(nproc)" -n 1 clang-tidy --quiet -p "$build" --extra-arg=-Wno-unknown-warning-option \
+	2> >(grep -v 'warnings\? generated\.$' >&2)
+exit $status

@@ -1,0 +1,6 @@
+from harness import spef
+
+
+def test_an_unknown_command_is_bad_usage():
+    done = spef("frobnicate", status=2)
+    assert '"frobnicate"' in done.stderr and not done.stdout

@@ -1,0 +1,1 @@
+unit_tests += [['address', files('test_address.c'), core_dep]]

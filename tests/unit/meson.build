@@ -1,0 +1,14 @@
+# Each folder adds [name, sources, dependencies] for each of its test programs.
+unit_tests = []
+foreach part : ['base', 'format', 'solver', 'engine', 'ports', 'control', 'kernel', 'ospf', 'bench']
+  subdir(part)
+endforeach
+
+unit_programs = []
+foreach unit : unit_tests
+  program = executable('test-' + unit[0], unit[1], dependencies: [cmocka_dep, unit[2]],
+    build_by_default: false)
+  test(unit[0], program, workdir: meson.project_source_root(), timeout: 300)
+  unit_programs += program
+endforeach
+alias_target('unit-tests', unit_programs)
