@@ -1,0 +1,1 @@
+core_sources += files('channel.c', 'ring.c', 'unix_socket.c')

@@ -1,0 +1,24 @@
+/* A [port NAME] section of a router's file. */
+#ifndef SPEF_FORMAT_ROUTER_PORT_SECTION_H
+#define SPEF_FORMAT_ROUTER_PORT_SECTION_H
+
+#include <stdbool.h>
+#include <stdint.h>
+
+#include "network/address.h"
+
+struct spef_port_config {
+	char *name;
+	unsigned line;
+	char *device;	  /* a Linux interface, a PCI address, or a DPDK vdev with its arguments */
+	bool edge;	  /* traffic enters the network here */
+	bool promiscuous; /* route frames whatever their destination MAC */
+	bool lossless;	  /* wait for a full transmit queue rather than drop */
+	bool has_mac;
+	struct spef_mac mac;
+	uint32_t mtu;	      /* 0: the device's */
+	uint32_t queue_count; /* queues; 0: as suits the device */
+	double capacity;      /* bit/s; 0 if not given */
+};
+
+#endif
