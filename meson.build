@@ -8,7 +8,7 @@ cc = meson.get_compiler('c')
 add_project_arguments(
   '-D_GNU_SOURCE', '-DSPEF_VERSION="@0@"'.format(meson.project_version()),
   '-Wshadow', '-Wstrict-prototypes', '-Wmissing-prototypes', '-Wformat=2', '-Wno-format-nonliteral',
-  '-Wno-format-truncation', '-Wwrite-strings',
+  '-Wno-format-truncation', '-Wno-unused-parameter', '-Wwrite-strings',
   language: 'c')
 
 math_dep = cc.find_library('m')
