@@ -1,0 +1,119 @@
+/*
+ * The router's ports: DPDK devices, Linux interfaces through AF_XDP, and 802.1Q sub-interfaces.
+ *
+ * The main thread opens and starts them before the workers run, and closes them after the workers
+ * have stopped. It alone writes a struct port. Each worker has a worker_io, which no other thread
+ * may use: the receive queues that it serves, and a transmit queue on every port.
+ *
+ * A received frame is always one segment, with any sub-interface's tag taken off.
+ */
+#ifndef SPEF_PORTS_PORTS_H
+#define SPEF_PORTS_PORTS_H
+
+#include <stdatomic.h>
+#include <stdbool.h>
+
+#include <rte_ethdev.h>
+
+#include "channel/messages.h"
+#include "format/router/router_file.h"
+
+enum {
+	PORTS_MAX_BURST = 256,
+};
+
+struct ev_loop;
+struct ports;
+
+struct port {
+	const struct spef_port_config *config;
+	struct spef_mac mac;
+	uint16_t mtu; /* the longest IP packet that it sends */
+	bool has_carrier;
+};
+
+struct port_queue {
+	atomic_bool is_direct; /* nothing stands between the worker and the DPDK driver */
+	uint16_t port;	       /* the index of its [port] section */
+	uint16_t ethdev;
+	uint16_t number;
+	struct queue_detail *detail;
+};
+
+struct worker_io {
+	struct port_queue *rx;
+	size_t rx_count;
+	struct port_queue *tx; /* by port */
+	struct worker_detail *detail;
+};
+
+/* Why a packet goes to Linux. Each class has its own allowance, and so have routing protocols. */
+enum host_class {
+	HOST_LOCAL,	 /* not IP, multicast, link-local, or routed to the host */
+	HOST_UNRESOLVED, /* its neighbour has no MAC yet */
+	HOST_UNUSUAL,	 /* expiring, too big, with options, without a route */
+};
+
+/* Makes the pools and configures the devices. The file must outlive the ports. */
+enum spef_status ports_open(const struct spef_router_file *file, struct ports **ports,
+			    struct spef_error *error);
+enum spef_status ports_start(struct ports *ports, struct ev_loop *loop, struct spef_error *error);
+void ports_close(struct ports *ports);
+
+size_t ports_count(const struct ports *ports);
+const struct port *ports_get(const struct ports *ports, size_t index);
+void ports_describe(const struct ports *ports, size_t index, struct spef_port_message *message);
+
+/* The loop calls `changed` when a port's carrier, MTU or MAC has changed. NULL ends the calls. */
+void ports_watch(struct ports *ports, void (*changed)(void *context), void *context);
+
+/* Until this call, Linux forwards what arrives on AF_XDP ports. Call it once there are tables. */
+void ports_take_traffic(struct ports *ports);
+
+/* From now on no worker waits, in ports_idle or for a lossless port. Call it before joining them.
+ */
+void ports_release_workers(struct ports *ports);
+
+struct worker_io *ports_worker_io(struct ports *ports, unsigned worker);
+
+static inline unsigned ports_worker_lcore(unsigned worker)
+{
+	return worker + 1;
+}
+
+uint16_t ports_receive_indirect(struct port_queue *queue, struct rte_mbuf **frames, uint16_t room);
+uint16_t ports_transmit_indirect(struct port_queue *queue, struct rte_mbuf **frames,
+				 uint16_t count);
+
+static inline uint16_t ports_receive(struct port_queue *queue, struct rte_mbuf **frames,
+				     uint16_t room)
+{
+	if (likely(atomic_load_explicit(&queue->is_direct, memory_order_relaxed)))
+		return rte_eth_rx_burst(queue->ethdev, queue->number, frames, room);
+	return ports_receive_indirect(queue, frames, room);
+}
+
+/* Returns how many it took, from the front; the rest stay the caller's. A lossless port waits. */
+static inline uint16_t ports_transmit(struct port_queue *queue, struct rte_mbuf **frames,
+				      uint16_t count)
+{
+	if (likely(atomic_load_explicit(&queue->is_direct, memory_order_relaxed)))
+		return rte_eth_tx_burst(queue->ethdev, queue->number, frames, count);
+	return ports_transmit_indirect(queue, frames, count);
+}
+
+/*
+ * Gives Linux a frame, unchanged, as if it had received it on `port`. False if the class is over
+ * its allowance; the frame then stays the caller's. A port that Linux does not see takes and frees
+ * it.
+ */
+bool ports_to_host(struct worker_io *io, uint16_t port, struct rte_mbuf *frame,
+		   enum host_class class);
+
+/*
+ * Call it after a pass over the receive queues that found nothing, with the number of such passes
+ * in a row, from 1. It may sleep until a packet comes, so hold no tables.
+ */
+void ports_idle(struct worker_io *io, uint64_t empty_passes);
+
+#endif
