@@ -9,7 +9,7 @@ core_dependencies = [math_dep, threads_dep]
 planning_sources = []
 planning_dependencies = [jansson_dep]
 
-foreach part : ['base', 'network', 'format', 'solver', 'buckets', 'channel']
+foreach part : ['base', 'network', 'format', 'solver', 'buckets', 'channel', 'traffic']
   subdir(part)
 endforeach
 

@@ -18,6 +18,7 @@ struct table {
 	struct column *columns;
 	char **cells;
 	size_t column_count, cell_count, cell_room;
+	bool has_headings;
 };
 
 /* Counts UTF-8 characters, so that accented names line up. */
@@ -30,14 +31,25 @@ static int width_of(const char *text)
 	return width;
 }
 
-struct table *table_new(const char *headings)
+struct table *table_new_plain(size_t column_count)
 {
 	struct table *table = spef_alloc(1, sizeof *table);
 
-	table->column_count = 1;
+	table->column_count = column_count;
+	table->columns = spef_alloc(column_count, sizeof *table->columns);
+	return table;
+}
+
+struct table *table_new(const char *headings)
+{
+	size_t column_count = 1;
+
 	for (const char *c = headings; *c; c++)
-		table->column_count += *c == '\t';
-	table->columns = spef_alloc(table->column_count, sizeof *table->columns);
+		column_count += *c == '\t';
+
+	struct table *table = table_new_plain(column_count);
+
+	table->has_headings = true;
 	for (size_t c = 0; c < table->column_count; c++) {
 		table->columns[c].right_aligned = *headings == '>';
 		headings += *headings == '>';
@@ -69,9 +81,15 @@ void table_cell(struct table *table, const char *format, ...)
 	table->cells[table->cell_count++] = spef_strdup(text);
 }
 
+void table_end_row(struct table *table)
+{
+	while (table->cell_count % table->column_count)
+		table_cell(table, "%s", "");
+}
+
 void table_print(struct table *table)
 {
-	bool bold = isatty(STDOUT_FILENO) && !getenv("NO_COLOR");
+	bool bold = table->has_headings && isatty(STDOUT_FILENO) && !getenv("NO_COLOR");
 	int owed = 0; /* spaces, held back so that no line ends with them */
 
 	for (size_t i = 0; i < table->cell_count; i++) {

@@ -17,6 +17,7 @@ struct dataplane_link {
 	/* As of the last attachment or change: they outlive the data plane. */
 	struct spef_port_message ports[SPEF_MAX_PORTS];
 	size_t port_count;
+	bool has_tables; /* this attachment has been reconciled with ours */
 	/* Called from the loop after an attachment or a change of a port. */
 	void (*ports_changed)(void *context);
 	void *context;
@@ -45,8 +46,10 @@ const struct spef_port_message *link_find_port(const struct dataplane_link *link
 void link_send(struct dataplane_link *link, enum spef_message_type type, const void *payload,
 	       size_t size);
 
-/* A refusal detaches, so that the next attachment reconciles from the start. */
 enum spef_status link_commit(struct dataplane_link *link, uint32_t flags, struct spef_error *error);
+
+/* Detaches from a data plane whose tables differ from ours, to reconcile anew after a pause. */
+void link_start_over(struct dataplane_link *link, const char *why);
 
 /* One of the SPEF_GET_ requests. The handler gets each reply, and must not use the link. */
 enum spef_status link_request(struct dataplane_link *link, enum spef_message_type type, uint32_t id,

@@ -47,12 +47,10 @@ struct router {
 	struct spef_router_file *file;
 	struct tables tables;
 	struct dataplane_link link;
-	struct file_routing *file_routing;
 
 	void *module_states[MAX_MODULES];
 	ev_prepare committer;
 	unsigned holds;
-	uint64_t reconciled_epoch; /* of the attachment that has our tables; else 0 */
 	uint64_t commits;
 	double last_commit_seconds;
 	double started;

@@ -13,7 +13,9 @@ enum source {
 	SOURCE_CONNECTED, /* the router's own addresses, its subnets and the hosts on them */
 	SOURCE_STATIC,	  /* the router's file */
 	SOURCE_PLAN,	  /* the network's file, or OSPF */
-	SOURCE_KERNEL,	  /* what others put in Linux's table, as BGP does */
+	SOURCE_BGP,	  /* on the set of the egress router that the BGP next hop resolves to */
+	SOURCE_KERNEL,	  /* what others put in Linux's table */
+	SOURCE_OWN,	  /* this router's prefixes in the network, which are Linux's to deliver */
 	SOURCE_COUNT,
 };
 

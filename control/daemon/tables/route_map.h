@@ -1,4 +1,4 @@
-/* Routes by prefix: an array in order of arrival, under an open-addressed index. 40 bytes a route.
+/* Routes by prefix: an array in order of arrival, under an open-addressed index.
  */
 #ifndef SPEF_DAEMON_TABLES_ROUTE_MAP_H
 #define SPEF_DAEMON_TABLES_ROUTE_MAP_H

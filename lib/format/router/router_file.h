@@ -7,6 +7,7 @@
 #include "format/router/port_section.h"
 
 #define SPEF_DEFAULT_RUN_DIR "/run/spef"
+#define SPEF_CONTROL_SOCKET "control.sock"
 
 struct spef_router_file {
 	char *path;
