@@ -1,0 +1,56 @@
+/*
+ * A plan: two weights for each link, the loads that they produce, and the evidence for how good
+ * they are. Its arrays follow the order of the network's links. It owns them, and points to nothing
+ * else, so it may outlive its network.
+ */
+#ifndef SPEF_SOLVER_PLAN_H
+#define SPEF_SOLVER_PLAN_H
+
+#include "network/network.h"
+
+#define SPEF_MAX_FIRST_WEIGHT 65535
+
+enum spef_plan_status {
+	SPEF_PLAN_OPTIMAL,
+	SPEF_PLAN_WITHIN_TOLERANCE, /* the previous first weights were kept, at a small loss */
+	SPEF_PLAN_APPROXIMATE,	    /* the evidence says by how much it misses */
+	SPEF_PLAN_TIME_LIMIT,	    /* the best that was found in time */
+	SPEF_PLAN_OVERLOADED,	    /* the demands do not fit: the least overload */
+};
+
+/* NAN where a figure is not known. */
+struct spef_evidence {
+	enum spef_plan_status status;
+	double cost;	      /* the objective as a cost to minimise, at the plan's loads */
+	double lower_bound;   /* no routing costs less; follows from the prices alone */
+	double gap;	      /* cost - lower_bound, relative to the cost */
+	double load_error;    /* the largest distance, in utilization, from the optimiser's loads */
+	double largest_scale; /* if overloaded: the demands fit when scaled by less */
+	size_t unreachable_demands; /* left out, in best-effort mode */
+	double unreachable_rate;
+	size_t changed_first_weights; /* since the previous plan */
+	unsigned flow_iterations, rounding_rounds, split_iterations;
+	double seconds;
+};
+
+struct spef_plan {
+	struct spef_goal goal;
+	size_t link_count;
+	uint32_t *first_weight; /* 1 to SPEF_MAX_FIRST_WEIGHT */
+	double *second_weight;	/* finite and not negative */
+	double *price;
+	double *load; /* bit/s */
+	double max_utilization;
+	double utility; /* Σ log(1 - u); -INFINITY where a link is full */
+	struct spef_evidence evidence;
+};
+
+/* All zero. */
+struct spef_plan *spef_plan_new(size_t link_count);
+struct spef_plan *spef_plan_copy(const struct spef_plan *plan);
+void spef_plan_free(struct spef_plan *plan);
+
+/* "optimal", "within-tolerance", "approximate", "time-limit" or "overloaded". */
+const char *spef_plan_status_name(enum spef_plan_status status);
+
+#endif

@@ -1,0 +1,65 @@
+/*
+ * From a network and its demands to a plan, in three stages: optimal flows, integer first weights
+ * whose shortest paths carry them, and second weights that split as they do. docs/mathematics.md
+ * derives each.
+ *
+ * A solve only reads the network and the options, does no I/O, and keeps nothing when it returns,
+ * so any number of threads may solve at once. The caller owns the plan.
+ */
+#ifndef SPEF_SOLVER_SOLVE_H
+#define SPEF_SOLVER_SOLVE_H
+
+#include "base/error.h"
+#include "solver/plan.h"
+
+/* Larger networks are refused. */
+#define SPEF_SOLVE_MAX_ROUTERS 2000
+#define SPEF_SOLVE_MAX_LINKS 10000
+
+struct spef_progress {
+	const char *stage; /* "flows", "first weights" or "second weights" */
+	unsigned iteration;
+	double error; /* falls toward zero within a stage */
+	double seconds;
+};
+
+/* All zero is a cold solve with no limit. */
+struct spef_solve_options {
+	/*
+	 * A plan for the same list of links; one of another length is ignored. Its first weights
+	 * are kept if they can carry a plan whose gap is at most keep_tolerance.
+	 */
+	const struct spef_plan *previous;
+	double keep_tolerance;
+
+	double time_limit; /* seconds; the plan is then the best so far */
+	unsigned threads;  /* 0: as many as pay */
+
+	/* Called often, on the caller's thread. Returning false cancels: SPEF_FAILED, no plan. */
+	bool (*progress)(const struct spef_progress *progress, void *context);
+	void *context;
+
+	/* Demands that do not fit or have no path give a plan whose evidence says so, not an error.
+	 */
+	bool best_effort;
+
+	/* For each link, or NULL. A link that is down keeps its place in the plan, with no load. */
+	const bool *down;
+
+	/* For each router, or NULL: it runs plain OSPF, with its links' ospf_cost and even splits.
+	 */
+	const bool *plain;
+};
+
+/* A keep_tolerance that suits a running network. */
+#define SPEF_DEFAULT_KEEP_TOLERANCE 1e-3
+
+/*
+ * Solves for network->goal. options may be NULL. Sets *plan only on SPEF_OK. SPEF_DOES_NOT_FIT
+ * names the full links and the largest scale that fits, or a demand that has no path.
+ */
+enum spef_status spef_solve(const struct spef_network *network,
+			    const struct spef_solve_options *options, struct spef_plan **plan,
+			    struct spef_error *error);
+
+#endif
