@@ -32,6 +32,10 @@ struct spef_dataplane_config {
 	uint64_t hash_seed; /* by default a hash of the router's name, so that routers differ */
 	bool hash_tunnels;  /* hash on the inner flow of GRE, GTP-U and IP-in-IP */
 	bool rebalance;	    /* count bytes for each bucket, and move buckets by them */
+	bool busy_poll;	    /* idle workers never sleep */
+	bool telemetry;
+	uint32_t host_rate; /* packets a second to Linux, for each worker and lane */
+	char *dpdk_options;
 };
 
 #endif

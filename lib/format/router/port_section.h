@@ -5,7 +5,14 @@
 #include <stdbool.h>
 #include <stdint.h>
 
+#include "format/router/dataplane_section.h"
 #include "network/address.h"
+
+enum spef_xdp_mode {
+	SPEF_XDP_AUTO,
+	SPEF_XDP_NATIVE,
+	SPEF_XDP_GENERIC,
+};
 
 struct spef_port_config {
 	char *name;
@@ -19,6 +26,13 @@ struct spef_port_config {
 	uint32_t mtu;	      /* 0: the device's */
 	uint32_t queue_count; /* queues; 0: as suits the device */
 	double capacity;      /* bit/s; 0 if not given */
+	uint32_t ring_size;   /* 0: as suits the device */
+	enum spef_xdp_mode xdp_mode;
+	enum spef_choice twin;
+	struct spef_prefix *addresses; /* to give to Linux's side */
+	size_t address_count;
+	uint32_t vlan; /* not 0: a sub-interface of the port `parent`, with no `device` */
+	size_t parent;
 };
 
 #endif
