@@ -1,0 +1,25 @@
+/*
+ * The way between the workers and Linux. Workers put frames in a ring for each lane, and a thread
+ * of its own writes them to TAP interfaces, so that no system call or table update delays the
+ * other.
+ *
+ * A port that DPDK owns has a TAP twin, and the thread also sends what Linux writes there. All
+ * AF_XDP ports share one TAP, from which a frame enters Linux as if it came from its own interface.
+ */
+#ifndef SPEF_PORTS_HOST_H
+#define SPEF_PORTS_HOST_H
+
+#include "ports/allowance.h"
+#include "ports/lanes.h"
+
+enum {
+	HOST_RING_SIZE = 512,
+};
+
+struct host;
+
+/* Sets ports->host, on failure too. */
+enum spef_status host_start(struct ports *ports, struct spef_error *error);
+void host_stop(struct host *host);
+
+#endif

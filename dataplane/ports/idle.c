@@ -1,0 +1,86 @@
+#include "ports/idle.h"
+
+#include <math.h>
+#include <poll.h>
+#include <sys/epoll.h>
+
+#include "base/clock.h"
+
+static const double SPIN_SECONDS = 100e-6;
+static const double NAP_SHARE = 1.0 / 8;
+static const double LONGEST_NAP_SECONDS = 2e-3;
+
+static bool watch(int epoll, int fd)
+{
+	struct epoll_event event = {.events = EPOLLIN};
+
+	return epoll_ctl(epoll, EPOLL_CTL_ADD, fd, &event) == 0;
+}
+
+enum spef_status idle_prepare(struct worker_io *io, struct spef_error *error)
+{
+	struct worker_detail *worker = io->detail;
+
+	worker->epoll = epoll_create1(EPOLL_CLOEXEC);
+
+	bool is_watching = watch(worker->epoll, worker->ports->release_event);
+
+	for (size_t i = 0; i < io->rx_count && is_watching; i++) {
+		const struct device *device = io->rx[i].detail->device;
+
+		if (device->driver->descriptor)
+			is_watching = watch(worker->epoll,
+					    device->driver->descriptor(device, io->rx[i].number));
+		else
+			worker->must_poll = true;
+	}
+	if (!is_watching)
+		return spef_fail_errno(error, SPEF_FAILED, "cannot watch the receive queues");
+	return SPEF_OK;
+}
+
+/* Returns whether frames are still waiting to leave. */
+static bool flush(const struct worker_io *io)
+{
+	bool is_pending = false;
+
+	for (size_t i = 0; i < io->detail->ports->count; i++) {
+		const struct queue_detail *queue = io->tx[i].detail;
+
+		if (!queue->device->driver->flush)
+			continue;
+		if (queue->lock)
+			pthread_mutex_lock(queue->lock);
+		is_pending |= queue->device->driver->flush(queue->device, io->tx[i].number);
+		if (queue->lock)
+			pthread_mutex_unlock(queue->lock);
+	}
+	return is_pending;
+}
+
+void ports_idle(struct worker_io *io, uint64_t empty_passes)
+{
+	struct worker_detail *worker = io->detail;
+	const struct spef_dataplane_config *config = &worker->ports->file->dataplane;
+	bool must_return = flush(io) || worker->must_poll;
+
+	if (config->busy_poll)
+		return;
+
+	double now = spef_now();
+
+	if (empty_passes <= 1)
+		worker->quiet_since = now;
+
+	double quiet = now - worker->quiet_since;
+
+	/* Spinning saves a wake-up, but on a core that is shared it only delays the next sender. */
+	if (quiet < SPIN_SECONDS && (must_return || config->core_count))
+		return;
+
+	struct timespec nap = {.tv_nsec =
+				       (long)(1e9 * fmin(quiet * NAP_SHARE, LONGEST_NAP_SECONDS))};
+	struct pollfd queues = {.fd = worker->epoll, .events = POLLIN};
+
+	ppoll(&queues, 1, must_return ? &nap : NULL, NULL);
+}

@@ -1,0 +1,226 @@
+#include "ports/interface.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <linux/ethtool.h>
+#include <linux/if.h>
+#include <linux/if_arp.h>
+#include <linux/if_tun.h>
+#include <linux/rtnetlink.h>
+#include <linux/sockios.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/ioctl.h>
+
+#include <libmnl/libmnl.h>
+
+#include "base/memory.h"
+
+union netlink_buffer {
+	struct nlmsghdr header;
+	char bytes[16384];
+};
+
+/* Sends the request, and leaves the one reply in its place. */
+static bool exchange(union netlink_buffer *buffer, mnl_cb_t read_reply, void *context)
+{
+	struct mnl_socket *netlink = mnl_socket_open2(NETLINK_ROUTE, SOCK_CLOEXEC);
+	ssize_t size = -1;
+
+	if (!netlink)
+		return false;
+	buffer->header.nlmsg_flags |= NLM_F_REQUEST | (read_reply ? 0 : NLM_F_ACK);
+	if (mnl_socket_sendto(netlink, buffer, buffer->header.nlmsg_len) >= 0)
+		size = mnl_socket_recvfrom(netlink, buffer, sizeof *buffer);
+
+	bool done = size > 0 && mnl_cb_run(buffer, size, 0, 0, read_reply, context) >= 0;
+	int cause = errno;
+
+	mnl_socket_close(netlink);
+	errno = cause;
+	return done;
+}
+
+static struct ifinfomsg *begin_link(union netlink_buffer *buffer, uint16_t type, unsigned ifindex)
+{
+	struct ifinfomsg *link;
+
+	mnl_nlmsg_put_header(buffer)->nlmsg_type = type;
+	link = mnl_nlmsg_put_extra_header(&buffer->header, sizeof *link);
+	link->ifi_index = (int)ifindex;
+	return link;
+}
+
+static int read_link_attribute(const struct nlattr *attribute, void *context)
+{
+	struct interface_state *state = context;
+	uint16_t type = mnl_attr_get_type(attribute);
+
+	if (type == IFLA_MTU)
+		state->mtu = mnl_attr_get_u32(attribute);
+	else if (type == IFLA_IFNAME)
+		snprintf(state->name, sizeof state->name, "%s", mnl_attr_get_str(attribute));
+	else if (type == IFLA_ADDRESS && mnl_attr_get_payload_len(attribute) == sizeof state->mac)
+		memcpy(&state->mac, mnl_attr_get_payload(attribute), sizeof state->mac);
+	return MNL_CB_OK;
+}
+
+static int read_link(const struct nlmsghdr *reply, void *context)
+{
+	const struct ifinfomsg *link = mnl_nlmsg_get_payload(reply);
+	struct interface_state *state = context;
+
+	*state = (struct interface_state){
+		.flags = link->ifi_flags,
+		.is_ethernet = link->ifi_type == ARPHRD_ETHER,
+		.has_carrier = (link->ifi_flags & IFF_UP) && (link->ifi_flags & IFF_LOWER_UP),
+	};
+	return mnl_attr_parse(reply, sizeof *link, read_link_attribute, state);
+}
+
+bool interface_read(unsigned ifindex, struct interface_state *state)
+{
+	union netlink_buffer buffer;
+
+	begin_link(&buffer, RTM_GETLINK, ifindex);
+	return exchange(&buffer, read_link, state);
+}
+
+bool interface_set_mac(unsigned ifindex, const struct spef_mac *mac)
+{
+	union netlink_buffer buffer;
+
+	begin_link(&buffer, RTM_SETLINK, ifindex);
+	mnl_attr_put(&buffer.header, IFLA_ADDRESS, sizeof *mac, mac);
+	return exchange(&buffer, NULL, NULL);
+}
+
+bool interface_set_mtu(unsigned ifindex, uint32_t mtu)
+{
+	union netlink_buffer buffer;
+
+	begin_link(&buffer, RTM_SETLINK, ifindex);
+	mnl_attr_put_u32(&buffer.header, IFLA_MTU, mtu);
+	return exchange(&buffer, NULL, NULL);
+}
+
+bool interface_set_flags(unsigned ifindex, uint32_t flags, uint32_t mask)
+{
+	union netlink_buffer buffer;
+	struct ifinfomsg *link = begin_link(&buffer, RTM_SETLINK, ifindex);
+
+	link->ifi_flags = flags & mask;
+	link->ifi_change = mask;
+	return exchange(&buffer, NULL, NULL);
+}
+
+bool interface_forgo_addresses(unsigned ifindex)
+{
+	union netlink_buffer buffer;
+
+	begin_link(&buffer, RTM_SETLINK, ifindex);
+
+	struct nlattr *families = mnl_attr_nest_start(&buffer.header, IFLA_AF_SPEC);
+	struct nlattr *ipv6 = mnl_attr_nest_start(&buffer.header, AF_INET6);
+
+	mnl_attr_put_u8(&buffer.header, IFLA_INET6_ADDR_GEN_MODE, IN6_ADDR_GEN_MODE_NONE);
+	mnl_attr_nest_end(&buffer.header, ipv6);
+	mnl_attr_nest_end(&buffer.header, families);
+	return exchange(&buffer, NULL, NULL);
+}
+
+bool interface_add_address(unsigned ifindex, const struct spef_prefix *address)
+{
+	union netlink_buffer buffer;
+	struct nlmsghdr *request = mnl_nlmsg_put_header(&buffer);
+	struct ifaddrmsg *fields = mnl_nlmsg_put_extra_header(request, sizeof *fields);
+
+	request->nlmsg_type = RTM_NEWADDR;
+	request->nlmsg_flags = NLM_F_CREATE | NLM_F_REPLACE;
+	fields->ifa_family = address->address.family == SPEF_IPV4 ? AF_INET : AF_INET6;
+	fields->ifa_prefixlen = address->length;
+	fields->ifa_flags = IFA_F_NODAD;
+	fields->ifa_index = ifindex;
+	mnl_attr_put(request, IFA_LOCAL, spef_family_bits(address->address.family) / 8,
+		     address->address.bytes);
+	return exchange(&buffer, NULL, NULL);
+}
+
+bool interface_ethtool(int socket, const char *name, void *command)
+{
+	struct ifreq request = {.ifr_data = command};
+
+	snprintf(request.ifr_name, sizeof request.ifr_name, "%s", name);
+	return ioctl(socket, SIOCETHTOOL, &request) == 0;
+}
+
+/* By the bus address, since /sys/class/net may show another network namespace. */
+static int numa_node_of(const char *bus_address)
+{
+	char *path = spef_format("/sys/bus/pci/devices/%s/numa_node", bus_address);
+	FILE *file = fopen(path, "re");
+	char text[16];
+	int node = file && fgets(text, sizeof text, file) ? (int)strtol(text, NULL, 10) : -1;
+
+	if (file)
+		fclose(file);
+	free(path);
+	return node;
+}
+
+struct interface_driver interface_driver(const char *name)
+{
+	static const char *const software_drivers[] = {
+		"veth", "tun", "virtio_net", "vif", "macvlan", "bridge", "802.1Q VLAN Support"};
+	struct ethtool_drvinfo about = {.cmd = ETHTOOL_GDRVINFO};
+	struct ethtool_channels channels = {.cmd = ETHTOOL_GCHANNELS};
+	int fd = socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0);
+	struct interface_driver driver = {0};
+
+	/* A driver that does not answer has no name and one queue. */
+	interface_ethtool(fd, name, &about);
+	interface_ethtool(fd, name, &channels);
+	if (fd >= 0)
+		close(fd);
+	snprintf(driver.name, sizeof driver.name, "%s", about.driver);
+	driver.rx_queues = channels.combined_count + channels.rx_count ?: 1;
+	driver.tx_queues = channels.combined_count + channels.tx_count ?: 1;
+	driver.numa_node = numa_node_of(about.bus_info);
+	for (size_t i = 0; i < SPEF_COUNT_OF(software_drivers); i++)
+		driver.has_partial_checksums |= strcmp(driver.name, software_drivers[i]) == 0;
+	return driver;
+}
+
+static const char *tap_advice(int cause)
+{
+	switch (cause) {
+	case EPERM:
+	case EACCES:
+		return " (run as root, or with CAP_NET_ADMIN)";
+	case ENOENT:
+	case ENODEV:
+		return " (run \"modprobe tun\")";
+	case EINVAL:
+	case EBUSY:
+		return " (another interface has that name)";
+	default:
+		return "";
+	}
+}
+
+int interface_open_tap(const char *name, unsigned *ifindex, struct spef_error *error)
+{
+	struct ifreq request = {.ifr_flags = IFF_TAP | IFF_NO_PI};
+	int tap = open("/dev/net/tun", O_RDWR | O_CLOEXEC | O_NONBLOCK);
+
+	snprintf(request.ifr_name, sizeof request.ifr_name, "%s", name);
+	if (tap >= 0 && ioctl(tap, TUNSETIFF, &request) == 0) {
+		*ifindex = if_nametoindex(request.ifr_name);
+		return tap;
+	}
+	spef_error_set(error, "cannot make the TAP interface %s: %s%s", name, strerror(errno),
+		       tap_advice(errno));
+	if (tap >= 0)
+		close(tap);
+	return -1;
+}

@@ -1,0 +1,44 @@
+/* Questions and orders to Linux about one network interface. Those that fail set errno. */
+#ifndef SPEF_PORTS_INTERFACE_H
+#define SPEF_PORTS_INTERFACE_H
+
+#include <net/if.h>
+
+#include "network/address.h"
+
+struct interface_state {
+	char name[IF_NAMESIZE];
+	struct spef_mac mac;
+	uint32_t mtu;
+	uint32_t flags;
+	bool is_ethernet;
+	bool has_carrier; /* and is up */
+};
+
+bool interface_read(unsigned ifindex, struct interface_state *state);
+bool interface_set_mac(unsigned ifindex, const struct spef_mac *mac);
+bool interface_set_mtu(unsigned ifindex, uint32_t mtu);
+bool interface_set_flags(unsigned ifindex, uint32_t flags, uint32_t mask);
+bool interface_add_address(unsigned ifindex, const struct spef_prefix *address);
+
+/* Keeps Linux from giving it an IPv6 link-local address. */
+bool interface_forgo_addresses(unsigned ifindex);
+
+/* An ethtool command, through any socket. */
+bool interface_ethtool(int socket, const char *name, void *command);
+
+struct interface_driver {
+	char name[32];
+	unsigned rx_queues, tx_queues;
+	int numa_node; /* -1 if unknown */
+	/* Frames come straight from another stack, which may leave checksums to the "hardware". */
+	bool has_partial_checksums;
+};
+
+struct interface_driver interface_driver(const char *name);
+
+/* A TAP interface that lasts while the descriptor is open, unless it was there before. The name may
+ * hold %d. Returns -1 on failure. */
+int interface_open_tap(const char *name, unsigned *ifindex, struct spef_error *error);
+
+#endif

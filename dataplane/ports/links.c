@@ -1,0 +1,209 @@
+#include "ports/links.h"
+
+#include <errno.h>
+#include <linux/ethtool.h>
+#include <linux/rtnetlink.h>
+
+#include <ev.h>
+#include <libmnl/libmnl.h>
+
+#include "base/log.h"
+#include "base/memory.h"
+#include "ports/ethdev.h"
+#include "ports/interface.h"
+#include "ports/twin.h"
+#include "xdp/device.h"
+
+static const double POLL_SECONDS = 0.02;
+
+enum {
+	MESSAGES_PER_TURN = 256,
+};
+
+struct link {
+	char interface[IF_NAMESIZE]; /* the device's, or empty */
+	bool device_has_carrier;     /* whatever the twin's state */
+	bool is_stale;
+};
+
+struct links {
+	struct ports *ports;
+	struct ev_loop *loop;
+	struct mnl_socket *netlink;
+	ev_io news;
+	ev_timer poll;
+	bool addresses_are_stale;
+	struct link links[SPEF_MAX_PORTS];
+};
+
+/* An interface that has gone has no carrier. After any other failure the next poll tries again. */
+static bool read_interface(struct link *link, unsigned ifindex, struct interface_state *state)
+{
+	*state = (struct interface_state){0};
+	if (interface_read(ifindex, state))
+		return true;
+	link->is_stale |= errno != ENODEV;
+	return false;
+}
+
+static void read_device(struct link *link, const struct port_detail *port, struct port *now)
+{
+	struct device *device = port->device;
+	struct interface_state state;
+
+	if (!device->ifindex) {
+		now->has_carrier = ethdev_has_carrier(device);
+		return;
+	}
+	if (read_interface(link, device->ifindex, &state) && is_af_xdp(port)) {
+		now->mac = state.mac;
+		now->mtu = xdp_device_follow(device, &state);
+	}
+	if (link->is_stale)
+		return;
+	if (link->interface[0] && !state.name[0])
+		spef_log("port %s: %s has gone; if it comes back, Linux forwards for it until the "
+			 "data plane restarts",
+			 port->port.config->name, link->interface);
+	memcpy(link->interface, state.name, sizeof link->interface);
+	now->has_carrier = state.has_carrier;
+}
+
+static void read_twin(struct link *link, const struct port_detail *port, struct port *now)
+{
+	struct interface_state state;
+
+	twin_set_carrier(port, now->has_carrier);
+	if (read_interface(link, port->ifindex, &state))
+		now->mtu = RTE_MIN(state.mtu, port->device->mtu);
+	now->has_carrier &= (state.flags & IFF_UP) != 0;
+}
+
+static bool refresh_port(struct link *link, struct port_detail *port)
+{
+	struct port now = port->port;
+
+	link->is_stale = false;
+	read_device(link, port, &now);
+	link->device_has_carrier = now.has_carrier;
+	if (port->twin >= 0)
+		read_twin(link, port, &now);
+	if (link->is_stale ||
+	    (now.has_carrier == port->port.has_carrier && now.mtu == port->port.mtu &&
+	     memcmp(&now.mac, &port->port.mac, sizeof now.mac) == 0))
+		return false;
+	if (now.has_carrier != port->port.has_carrier)
+		spef_log("port %s: carrier %s", now.config->name, now.has_carrier ? "up" : "down");
+	port->port = now;
+	atomic_store(&port->can_send, now.has_carrier);
+	return true;
+}
+
+static void refresh(struct links *links)
+{
+	struct ports *ports = links->ports;
+	bool has_changed = false;
+
+	for (size_t i = 0; i < ports->count; i++)
+		if (links->links[i].is_stale)
+			has_changed |= refresh_port(&links->links[i], &ports->ports[i]);
+	if (has_changed && ports->changed)
+		ports->changed(ports->changed_context);
+	if (links->addresses_are_stale && ports->steering)
+		links->addresses_are_stale = !steering_read_addresses(ports->steering);
+}
+
+static void doubt_everything(struct links *links)
+{
+	links->addresses_are_stale = true;
+	for (size_t i = 0; i < links->ports->count; i++)
+		links->links[i].is_stale = true;
+}
+
+static void note(struct links *links, const struct nlmsghdr *header, const struct ifinfomsg *about)
+{
+	if (header->nlmsg_type == RTM_NEWADDR || header->nlmsg_type == RTM_DELADDR) {
+		links->addresses_are_stale = true;
+		return;
+	}
+	for (size_t i = 0; i < links->ports->count; i++) {
+		const struct port_detail *port = &links->ports->ports[i];
+
+		links->links[i].is_stale |= (unsigned)about->ifi_index == port->ifindex ||
+					    (unsigned)about->ifi_index == port->device->ifindex;
+	}
+}
+
+static void on_news(struct ev_loop *loop __rte_unused, ev_io *news, int events __rte_unused)
+{
+	struct links *links = news->data;
+
+	/* Each notification is one datagram, and its start is all that we need. */
+	for (int i = 0; i < MESSAGES_PER_TURN; i++) {
+		struct {
+			struct nlmsghdr header;
+			struct ifinfomsg link;
+		} start = {0};
+
+		if (recv(news->fd, &start, sizeof start, MSG_DONTWAIT) >= 0)
+			note(links, &start.header, &start.link);
+		else if (errno == ENOBUFS)
+			doubt_everything(links);
+		else
+			break;
+	}
+	refresh(links);
+}
+
+static bool carrier_has_changed(const struct links *links, size_t index)
+{
+	const struct device *device = links->ports->ports[index].device;
+	const struct link *link = &links->links[index];
+	struct ethtool_value carrier = {.cmd = ETHTOOL_GLINK};
+
+	if (!device->ifindex)
+		return ethdev_has_carrier(device) != link->device_has_carrier;
+	return link->interface[0] && interface_ethtool(links->news.fd, link->interface, &carrier) &&
+	       (carrier.data != 0) != link->device_has_carrier;
+}
+
+static void on_poll(struct ev_loop *loop __rte_unused, ev_timer *poll, int events __rte_unused)
+{
+	struct links *links = poll->data;
+
+	for (size_t i = 0; i < links->ports->count; i++)
+		links->links[i].is_stale |= carrier_has_changed(links, i);
+	refresh(links);
+}
+
+enum spef_status links_start(struct ports *ports, struct ev_loop *loop, struct spef_error *error)
+{
+	struct links *links = ports->links = spef_alloc(1, sizeof *links);
+
+	links->ports = ports;
+	links->loop = loop;
+	links->netlink = mnl_socket_open2(NETLINK_ROUTE, SOCK_CLOEXEC);
+	if (!links->netlink ||
+	    mnl_socket_bind(links->netlink, RTMGRP_LINK | RTMGRP_IPV4_IFADDR | RTMGRP_IPV6_IFADDR,
+			    MNL_SOCKET_AUTOPID))
+		return spef_fail_errno(error, SPEF_FAILED, "cannot listen to netlink");
+	ev_io_init(&links->news, on_news, mnl_socket_get_fd(links->netlink), EV_READ);
+	ev_timer_init(&links->poll, on_poll, POLL_SECONDS, POLL_SECONDS);
+	links->news.data = links->poll.data = links;
+	ev_io_start(loop, &links->news);
+	ev_timer_start(loop, &links->poll);
+	doubt_everything(links);
+	refresh(links);
+	return SPEF_OK;
+}
+
+void links_stop(struct links *links)
+{
+	if (!links)
+		return;
+	ev_io_stop(links->loop, &links->news);
+	ev_timer_stop(links->loop, &links->poll);
+	if (links->netlink)
+		mnl_socket_close(links->netlink);
+	free(links);
+}

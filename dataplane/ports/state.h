@@ -1,0 +1,73 @@
+/* What the files of this folder share. */
+#ifndef SPEF_PORTS_STATE_H
+#define SPEF_PORTS_STATE_H
+
+#include "ports/device.h"
+#include "ports/host.h"
+
+struct port_detail {
+	struct port port;
+	struct device *device; /* a sub-interface shares its parent's */
+	unsigned ifindex;      /* of Linux's side, or 0 */
+	int twin;	       /* a TAP's descriptor, or -1 */
+	atomic_bool can_send;  /* has_carrier, for workers */
+};
+
+/* Frames that a trunk has received for a sub-interface. */
+struct held_frames {
+	uint16_t count;
+	struct rte_mbuf *frames[PORTS_MAX_BURST];
+};
+
+/* Only the queue's own thread writes the counts, and only off the direct path. */
+struct queue_detail {
+	_Alignas(RTE_CACHE_LINE_SIZE) struct device *device;
+	const struct ports *ports;
+	_Atomic(struct recorder *) recorder;
+	_Atomic uint64_t packets, bytes;
+	bool is_plain;	  /* direct whenever nobody captures */
+	bool is_lossless; /* transmit only */
+	uint16_t vlan;
+	pthread_mutex_t *lock;	      /* transmit only, if another thread shares the queue */
+	uint16_t sub_interface_count; /* receive only; their queues follow this one */
+	struct held_frames *held;
+};
+
+struct worker_detail {
+	_Alignas(RTE_CACHE_LINE_SIZE) struct ports *ports;
+	int epoll;	/* of the receive queues, and the order to stop */
+	bool must_poll; /* some queue has no descriptor */
+	double quiet_since;
+	struct allowance allowances[HOST_LANES];
+};
+
+struct ports {
+	const struct spef_router_file *file;
+	struct port_detail *ports;
+	size_t count;
+	struct pool pools[RTE_MAX_NUMA_NODES];
+
+	/* For each worker, then for the host thread, which only transmits. */
+	struct worker_io *ios;
+	size_t io_count;
+
+	atomic_bool is_released;
+	int release_event;
+	struct steering *steering; /* NULL without AF_XDP ports */
+	struct host *host;	   /* NULL if Linux sees no port */
+	struct links *links;
+	void (*changed)(void *context);
+	void *changed_context;
+};
+
+static inline bool is_sub_interface(const struct port_detail *port)
+{
+	return port->port.config->vlan != 0;
+}
+
+static inline bool is_af_xdp(const struct port_detail *port)
+{
+	return port->device->ethdev == NO_ETHDEV;
+}
+
+#endif

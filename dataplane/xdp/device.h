@@ -1,0 +1,18 @@
+/* A Linux interface as a device: an AF_XDP socket on each of its queues, behind our XDP program. */
+#ifndef SPEF_XDP_DEVICE_H
+#define SPEF_XDP_DEVICE_H
+
+#include "ports/device.h"
+#include "ports/interface.h"
+#include "xdp/steering.h"
+
+/* The first device opens `*steering`. Sets `*device` on failure too. */
+enum spef_status xdp_device_probe(const struct spef_port_config *config, struct steering **steering,
+				  struct device **device, struct spef_error *error);
+
+/* Takes up the interface's present MAC. Returns the MTU up to which we can send on it. */
+uint16_t xdp_device_follow(struct device *device, const struct interface_state *state);
+
+uint64_t xdp_device_missed(const struct device *device);
+
+#endif

@@ -1,0 +1,13 @@
+libbpf_dep = dependency('libbpf', version: '>= 1.0')
+
+# The kernel's headers look for <asm/types.h> in the host's own folder.
+machine = run_command(cc.cmd_array(), '-dumpmachine', check: true).stdout().strip()
+steer_object = custom_target('steer.bpf.o', input: 'steer.bpf.c', output: 'steer.bpf.o',
+  depend_files: 'maps.h',
+  command: [find_program('clang'), '-target', 'bpf', '-O2', '-g', '-Wall', '-Werror',
+    '-I', meson.current_source_dir() / '..', '-idirafter', '/usr/include' / machine,
+    '-c', '@INPUT@', '-o', '@OUTPUT@'],
+  install: true, install_dir: get_option('libdir') / 'spef')
+
+dataplane_sources += [files('device.c', 'socket.c', 'steering.c'), embed.process(steer_object)]
+dataplane_dependencies += [libbpf_dep, dependency('libxdp')]
