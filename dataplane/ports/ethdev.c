@@ -42,8 +42,7 @@ struct ethdev {
 	uint16_t rx_ring_size, tx_ring_size;
 	bool is_pci;
 	bool is_started;
-	bool must_restore_flags;
-	uint32_t interface_flags;
+	bool has_set_flags;
 };
 
 static struct ethdev *ethdev_of(struct device *device)
@@ -79,19 +78,6 @@ static enum spef_status set_up_queues(struct ethdev *ethdev, struct spef_error *
 	return check(result, "set up its queues", error);
 }
 
-/* The interface under af_packet still hears each frame, and would answer ARP for the twin's
- * addresses with its own MAC. */
-static void silence_interface(struct ethdev *ethdev)
-{
-	struct interface_state state;
-
-	if (!interface_read(ethdev->device.ifindex, &state))
-		return;
-	ethdev->interface_flags = state.flags;
-	ethdev->must_restore_flags =
-		interface_set_flags(ethdev->device.ifindex, IFF_NOARP, IFF_NOARP);
-}
-
 /* A driver that cannot filter passes everything, so these calls may fail. */
 static void set_filters(struct ethdev *ethdev)
 {
@@ -101,8 +87,9 @@ static void set_filters(struct ethdev *ethdev)
 
 	if (is_driver(device, "net_tap"))
 		return;
+	/* Its interface still hears each frame, and would answer ARP for the twin's addresses. */
 	if (is_driver(device, "net_af_packet"))
-		silence_interface(ethdev);
+		ethdev->has_set_flags = interface_set_flags(device->ifindex, IFF_NOARP, IFF_NOARP);
 	memcpy(&mac, &device->mac, sizeof mac);
 	if (ethdev->traits->lacks_mac)
 		needs_all = true;
@@ -161,9 +148,8 @@ static void close_device(struct device *device)
 		rte_eth_dev_stop(device->ethdev);
 	if (device->ethdev != NO_ETHDEV)
 		rte_eth_dev_close(device->ethdev);
-	if (ethdev->must_restore_flags)
-		interface_set_flags(device->ifindex, ethdev->interface_flags,
-				    IFF_NOARP | IFF_PROMISC);
+	if (ethdev->has_set_flags)
+		interface_set_flags(device->ifindex, 0, IFF_NOARP | IFF_PROMISC);
 	free(ethdev);
 }
 

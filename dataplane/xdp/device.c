@@ -203,8 +203,9 @@ uint16_t xdp_device_follow(struct device *device, const struct interface_state *
 		spef_log("port %s: the MTU is %u, but Linux will forward packets over %u bytes",
 			 device->config->name, state->mtu, mtu);
 	device->mtu = mtu;
+	/* In generic mode a longer frame is several that Linux has merged, and it can part them. */
 	steering_describe(xdp->steering, device->ifindex, &state->mac, device->config->promiscuous,
-			  xdp->longest_frame);
+			  mtu + RTE_ETHER_HDR_LEN);
 	return mtu;
 }
 
