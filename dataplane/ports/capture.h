@@ -9,7 +9,7 @@
 
 struct capture;
 
-enum spef_status capture_open(const char *run_dir, struct capture **capture,
+enum spef_status capture_open(const char *run_dir, struct capture **result,
 			      struct spef_error *error);
 void capture_close(struct capture *capture);
 

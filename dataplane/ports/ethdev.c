@@ -32,7 +32,7 @@ static const struct traits known_drivers[] = {
 	{"net_memif", .lacks_mac = true},
 	{"net_tap", .lacks_mac = true},
 	{"net_vhost", .has_no_rings = true, .fixed_queues = true},
-	{NULL},
+	{0},
 };
 
 struct ethdev {

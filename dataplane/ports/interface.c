@@ -154,6 +154,26 @@ bool interface_ethtool(int socket, const char *name, void *command)
 	return ioctl(socket, SIOCETHTOOL, &request) == 0;
 }
 
+static bool ethtool(const char *name, void *command)
+{
+	int fd = socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0);
+	bool done = interface_ethtool(fd, name, command);
+
+	if (fd >= 0)
+		close(fd);
+	return done;
+}
+
+bool interface_set_tag_stripping(const char *name, bool strips)
+{
+	struct ethtool_value flags = {.cmd = ETHTOOL_GFLAGS};
+
+	if (!ethtool(name, &flags) || ((flags.data & ETH_FLAG_RXVLAN) != 0) == strips)
+		return false;
+	flags = (struct ethtool_value){ETHTOOL_SFLAGS, flags.data ^ ETH_FLAG_RXVLAN};
+	return ethtool(name, &flags);
+}
+
 /* By the bus address, since /sys/class/net may show another network namespace. */
 static int numa_node_of(const char *bus_address)
 {
@@ -174,14 +194,11 @@ struct interface_driver interface_driver(const char *name)
 		"veth", "tun", "virtio_net", "vif", "macvlan", "bridge", "802.1Q VLAN Support"};
 	struct ethtool_drvinfo about = {.cmd = ETHTOOL_GDRVINFO};
 	struct ethtool_channels channels = {.cmd = ETHTOOL_GCHANNELS};
-	int fd = socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0);
 	struct interface_driver driver = {0};
 
 	/* A driver that does not answer has no name and one queue. */
-	interface_ethtool(fd, name, &about);
-	interface_ethtool(fd, name, &channels);
-	if (fd >= 0)
-		close(fd);
+	ethtool(name, &about);
+	ethtool(name, &channels);
 	snprintf(driver.name, sizeof driver.name, "%s", about.driver);
 	driver.rx_queues = channels.combined_count + channels.rx_count ?: 1;
 	driver.tx_queues = channels.combined_count + channels.tx_count ?: 1;

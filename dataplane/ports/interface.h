@@ -27,6 +27,9 @@ bool interface_forgo_addresses(unsigned ifindex);
 /* An ethtool command, through any socket. */
 bool interface_ethtool(int socket, const char *name, void *command);
 
+/* Whether the NIC takes 802.1Q tags off what it receives. True if that changed anything. */
+bool interface_set_tag_stripping(const char *name, bool strips);
+
 struct interface_driver {
 	char name[32];
 	unsigned rx_queues, tx_queues;

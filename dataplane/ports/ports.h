@@ -55,7 +55,7 @@ enum host_class {
 };
 
 /* Makes the pools and configures the devices. The file must outlive the ports. */
-enum spef_status ports_open(const struct spef_router_file *file, struct ports **ports,
+enum spef_status ports_open(const struct spef_router_file *file, struct ports **result,
 			    struct spef_error *error);
 enum spef_status ports_start(struct ports *ports, struct ev_loop *loop, struct spef_error *error);
 void ports_close(struct ports *ports);

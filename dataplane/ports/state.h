@@ -25,12 +25,12 @@ struct queue_detail {
 	const struct ports *ports;
 	_Atomic(struct recorder *) recorder;
 	_Atomic uint64_t packets, bytes;
+	pthread_mutex_t *lock;	      /* transmit only, if another thread shares the queue */
+	struct held_frames *held;     /* receive only, on a sub-interface */
+	uint16_t sub_interface_count; /* receive only; their queues follow this one */
+	uint16_t vlan;
 	bool is_plain;	  /* direct whenever nobody captures */
 	bool is_lossless; /* transmit only */
-	uint16_t vlan;
-	pthread_mutex_t *lock;	      /* transmit only, if another thread shares the queue */
-	uint16_t sub_interface_count; /* receive only; their queues follow this one */
-	struct held_frames *held;
 };
 
 struct worker_detail {

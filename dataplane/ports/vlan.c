@@ -68,7 +68,7 @@ uint16_t vlan_take_held(struct held_frames *held, struct rte_mbuf **frames, uint
 	uint16_t count = RTE_MIN(held->count, room);
 
 	held->count -= count;
-	memcpy(frames, held->frames, count * sizeof *frames);
-	memmove(held->frames, held->frames + count, held->count * sizeof *frames);
+	memcpy(frames, held->frames, count * sizeof(struct rte_mbuf *));
+	memmove(held->frames, held->frames + count, held->count * sizeof(struct rte_mbuf *));
 	return count;
 }

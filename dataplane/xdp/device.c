@@ -16,7 +16,7 @@ struct xdp_device {
 	struct steering *steering;
 	struct xdp_socket **sockets;
 	uint32_t longest_frame;
-	bool has_set_promiscuous;
+	bool has_set_promiscuous, has_stopped_stripping;
 };
 
 static struct xdp_device *xdp_of(const struct device *device)
@@ -41,6 +41,8 @@ static enum spef_status apply_settings(struct xdp_device *xdp, struct spef_error
 				       config->device);
 	if (config->promiscuous && !(state.flags & IFF_PROMISC))
 		xdp->has_set_promiscuous = interface_set_flags(ifindex, IFF_PROMISC, IFF_PROMISC);
+	/* XDP cannot see a tag that the NIC took off, and would route a VLAN's frames as ours. */
+	xdp->has_stopped_stripping = interface_set_tag_stripping(config->device, false);
 	return SPEF_OK;
 }
 
@@ -105,6 +107,8 @@ static void close_device(struct device *device)
 		xdp_socket_close(xdp->sockets[i]);
 	if (xdp->has_set_promiscuous)
 		interface_set_flags(device->ifindex, 0, IFF_PROMISC);
+	if (xdp->has_stopped_stripping)
+		interface_set_tag_stripping(device->config->device, true);
 	free(xdp->sockets);
 	free(xdp);
 }
@@ -190,7 +194,7 @@ enum spef_status xdp_device_probe(const struct spef_port_config *config, struct 
 	if (!status && !*steering)
 		status = steering_open(steering, error);
 	xdp->steering = *steering;
-	xdp->sockets = spef_alloc(xdp->device.rx_queues, sizeof *xdp->sockets);
+	xdp->sockets = spef_alloc(xdp->device.rx_queues, sizeof(struct xdp_socket *));
 	return status;
 }
 

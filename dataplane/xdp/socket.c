@@ -181,6 +181,8 @@ uint16_t xdp_socket_transmit(struct xdp_socket *socket, struct rte_mbuf **frames
 	uint32_t first = socket->tx.cached_prod;
 	uint16_t sent = 0;
 
+	if (socket->pieces_in_flight + count > socket->tx.size)
+		reclaim(socket);
 	while (sent < count && put_frame(socket, frames[sent]))
 		sent++;
 	xsk_ring_prod__submit(&socket->tx, socket->tx.cached_prod - first);

@@ -23,8 +23,8 @@ struct xdp_socket_plan {
 	bool may_share_memory;		     /* with the NIC: zero-copy */
 };
 
-/* Sets `*socket` on failure too. */
-enum spef_status xdp_socket_open(const struct xdp_socket_plan *plan, struct xdp_socket **socket,
+/* Sets `*result` on failure too. */
+enum spef_status xdp_socket_open(const struct xdp_socket_plan *plan, struct xdp_socket **result,
 				 struct spef_error *error);
 void xdp_socket_close(struct xdp_socket *socket);
 
