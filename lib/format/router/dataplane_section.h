@@ -6,6 +6,11 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#include "base/error.h"
+
+struct spef_ini;
+struct spef_ini_section;
+
 enum {
 	SPEF_MAX_WORKERS = 64,
 };
@@ -37,5 +42,16 @@ struct spef_dataplane_config {
 	uint32_t host_rate; /* packets a second to Linux, for each worker and lane */
 	char *dpdk_options;
 };
+
+/* The words for enum spef_choice, ending with NULL. */
+extern const char *const spef_choice_words[];
+
+/* `section` may be NULL. Free the configuration after a failure too. */
+enum spef_status spef_dataplane_section_read(const struct spef_ini *ini,
+					     const struct spef_ini_section *section,
+					     const char *router_name,
+					     struct spef_dataplane_config *config,
+					     struct spef_error *error);
+void spef_dataplane_config_free(struct spef_dataplane_config *config);
 
 #endif

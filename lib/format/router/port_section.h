@@ -36,4 +36,16 @@ struct spef_port_config {
 	bool lossless;	  /* wait for a full transmit queue rather than drop */
 };
 
+/* The port starts zeroed but for its name and line. Free it after a failure too. */
+enum spef_status spef_port_section_read(const struct spef_ini *ini,
+					const struct spef_ini_section *section,
+					struct spef_port_config *port, struct spef_error *error);
+
+/* Checks the ports against each other, and finds each sub-interface's parent. */
+enum spef_status spef_ports_check(const char *path, struct spef_port_config *ports, size_t count,
+				  struct spef_error *error);
+
+/* Frees what it holds, its name too. */
+void spef_port_config_free(struct spef_port_config *port);
+
 #endif
