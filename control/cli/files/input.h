@@ -1,0 +1,42 @@
+/*
+ * NETWORK [DEMANDS] and the options that go with them, for every command that takes a network:
+ *
+ *	struct network_input input;
+ *	struct command_option options[] = {..., {.more = network_input_options(&input)}, {0}};
+ *
+ * and after command_parse(call, options, 1, 2, error), network_input_load(&input, call, ...).
+ */
+#ifndef SPEF_CLI_FILES_INPUT_H
+#define SPEF_CLI_FILES_INPUT_H
+
+#include "cli/command.h"
+#include "format/network_file.h"
+
+struct network_input {
+	bool incomplete; /* set it before loading to let missing capacities pass with a warning */
+	bool quiet;	 /* likewise, to print no warnings */
+
+	/* As given: NULL or NaN where absent. */
+	const char *objective, *q, *default_capacity, *module, *demand_unit, *gravity;
+	double beta, scale;
+	struct command_option options[9];
+};
+
+/* Initialises `input`, and returns the list of its options. */
+struct command_option *network_input_options(struct network_input *input);
+
+/* Reads the first operand and, if there is one, the second; then applies the options. */
+enum spef_status network_input_load(const struct network_input *input,
+				    const struct invocation *call, struct spef_network **network,
+				    struct spef_error *error);
+
+/* The same for paths that are not operands. `demands_path` may be NULL. */
+enum spef_status network_input_read(const struct network_input *input, const char *path,
+				    const char *demands_path, struct spef_network **network,
+				    struct spef_error *error);
+
+/* Replaces the demands with those of a file, with --demand-unit and --scale applied. */
+enum spef_status network_input_read_demands(const struct network_input *input, const char *path,
+					    struct spef_network *network, struct spef_error *error);
+
+#endif
