@@ -1,1 +1,1 @@
-core_sources += files('buckets.c')
+core_sources += files('buckets.c', 'rebalance.c')

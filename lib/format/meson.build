@@ -3,3 +3,4 @@ core_sources += files('ini.c', 'ini_keys.c', 'ini_values.c', 'prefix_list.c', 's
 core_dependencies += cc.find_library('iniparser', has_headers: 'iniparser/iniparser.h')
 
 subdir('plan')
+subdir('router')
