@@ -3,7 +3,7 @@ cli_main = files('main.c')
 # Each folder is one group of commands, and adds to these lists.
 cli_sources = files('command.c', 'table.c')
 cli_dependencies = [spef_dep]
-foreach group : ['planning', 'files', 'router', 'lab', 'bench']
+foreach group : ['planning', 'files', 'router', 'capture', 'lab', 'bench']
   subdir(group)
 endforeach
 

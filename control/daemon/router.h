@@ -54,12 +54,17 @@ struct router {
 	uint64_t commits;
 	double last_commit_seconds;
 	double started;
+	enum spef_status exit_status;
+	struct spef_error exit_error;
 };
 
 /* Takes the file, on failure too. */
 enum spef_status router_start(struct router *router, struct ev_loop *loop,
 			      struct spef_router_file *file, struct spef_error *error);
 void router_stop(struct router *router);
+
+/* Ends the loop, for a start that fails after `start` has returned. */
+void router_give_up(struct router *router, enum spef_status status, const struct spef_error *error);
 
 /*
  * Nothing is committed while anyone holds the router. A source holds it from `start` until its part

@@ -87,6 +87,24 @@ enum spef_status router_reload(const char *run_dir, json_t **result, struct spef
 	return router_ask(run_dir, json_pack("{s:s}", "command", "reload"), result, error);
 }
 
+enum spef_status router_route_get(const char *run_dir, const struct spef_flow *flow,
+				  json_t **result, struct spef_error *error)
+{
+	json_t *request =
+		json_pack("{s:s, s:s, s:s, s:i, s:i, s:i, s:i}", "command", "route get", "source",
+			  spef_address_text(&flow->source).text, "destination",
+			  spef_address_text(&flow->destination).text, "protocol", flow->protocol,
+			  "source_port", flow->source_port, "destination_port",
+			  flow->destination_port, "label", flow->label);
+
+	return router_ask(run_dir, request, result, error);
+}
+
+enum spef_status router_settle(const char *run_dir, json_t **result, struct spef_error *error)
+{
+	return router_ask(run_dir, json_pack("{s:s}", "command", "settle"), result, error);
+}
+
 double field_number(const json_t *object, const char *name)
 {
 	return json_number_value(json_object_get(object, name));

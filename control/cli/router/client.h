@@ -3,6 +3,7 @@
 #define SPEF_CLI_ROUTER_CLIENT_H
 
 #include "cli/command.h"
+#include "traffic/flow.h"
 
 /* SPEF_RUN_DIR, or the default. */
 const char *default_run_dir(void);
@@ -21,6 +22,11 @@ enum spef_status router_ask(const char *run_dir, json_t *request, json_t **resul
 enum spef_status router_show(const char *run_dir, const char *view, json_t **result,
 			     struct spef_error *error);
 enum spef_status router_reload(const char *run_dir, json_t **result, struct spef_error *error);
+enum spef_status router_route_get(const char *run_dir, const struct spef_flow *flow,
+				  json_t **result, struct spef_error *error);
+
+/* Returns once no solve is under way, with a summary of the plan. */
+enum spef_status router_settle(const char *run_dir, json_t **result, struct spef_error *error);
 
 /* A field of an answer; 0 or "" if it is absent. */
 double field_number(const json_t *object, const char *name);

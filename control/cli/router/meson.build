@@ -1,1 +1,1 @@
-cli_sources += files('client.c', 'commands.c', 'processes.c')
+cli_sources += files('client.c', 'commands.c', 'operate.c', 'print_view.c', 'processes.c')

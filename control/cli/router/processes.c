@@ -56,10 +56,11 @@ char *program_path(const char *program)
 	return path;
 }
 
-static _Noreturn void become(const char *path, const char *file, int log, pid_t parent,
-			     bool outlives)
+static _Noreturn void become(const char *path, const char *file, const char *run_dir, int log,
+			     pid_t parent, bool outlives)
 {
 	int nothing = open("/dev/null", O_RDONLY | O_CLOEXEC);
+	char *absolute_file = realpath(file, NULL);
 
 	setsid();
 	if (!outlives && (prctl(PR_SET_PDEATHSIG, SIGKILL) || getppid() != parent))
@@ -67,7 +68,8 @@ static _Noreturn void become(const char *path, const char *file, int log, pid_t 
 	if (nothing < 0 || dup2(nothing, STDIN_FILENO) < 0 || dup2(log, STDOUT_FILENO) < 0 ||
 	    dup2(log, STDERR_FILENO) < 0)
 		_exit(EXIT_FAILURE);
-	execl(path, path, file, (char *)NULL);
+	if (absolute_file && !chdir(run_dir))
+		execl(path, path, absolute_file, (char *)NULL);
 	dprintf(STDERR_FILENO, "cannot run %s: %s\n", path, strerror(errno));
 	_exit(EXIT_FAILURE);
 }
@@ -80,7 +82,7 @@ enum spef_status process_start(struct process *process, const char *program, con
 	pid_t parent = getpid(), child = log < 0 ? -1 : fork();
 
 	if (child == 0)
-		become(path, file, log, parent, outlives);
+		become(path, file, run_dir, log, parent, outlives);
 	if (child < 0) {
 		spef_error_set_errno(error, "cannot start %s with its log in %s", program,
 				     log_path);

@@ -31,9 +31,9 @@ enum spef_status wait_unless_interrupted(double seconds, struct spef_error *erro
 char *program_path(const char *program);
 
 /*
- * Runs `program FILE` in the caller's namespaces, with its output in RUN_DIR/PROGRAM.log. It gets
- * no signal from the terminal. Unless `outlives` is set, it ends when this process does, however
- * that ends.
+ * Runs `program FILE` in the caller's namespaces and in `run_dir`, with its output in
+ * RUN_DIR/PROGRAM.log. It gets no signal from the terminal. Unless `outlives` is set, it ends when
+ * this process does, however that ends.
  */
 enum spef_status process_start(struct process *process, const char *program, const char *file,
 			       const char *run_dir, bool outlives, struct spef_error *error);

@@ -16,7 +16,7 @@ static int compare_names(const void *a, const void *b)
 void registry_init(struct registry *registry, size_t limit, size_t entry_size)
 {
 	*registry = (struct registry){
-		.entries = spef_alloc(limit, sizeof(struct entry *)),
+		.entries = spef_alloc(limit, sizeof(struct registry_entry *)),
 		.limit = limit,
 		.entry_size = entry_size,
 	};
@@ -28,21 +28,21 @@ void registry_free(struct registry *registry)
 	free(registry->entries);
 }
 
-struct entry *registry_find(const struct registry *registry, const char *name)
+struct registry_entry *registry_find(const struct registry *registry, const char *name)
 {
-	struct entry **found = tfind(name, &registry->by_name, compare_names);
+	struct registry_entry **found = tfind(name, &registry->by_name, compare_names);
 
 	return found ? *found : NULL;
 }
 
-static struct entry *add(struct registry *registry, const char *name)
+static struct registry_entry *add(struct registry *registry, const char *name)
 {
-	struct entry *entry = spef_alloc(1, registry->entry_size);
+	struct registry_entry *entry = spef_alloc(1, registry->entry_size);
 	size_t index = registry->count == registry->end ? registry->end++ : 0;
 
 	while (registry->entries[index])
 		index++;
-	*entry = (struct entry){.index = index, .id = NO_ID, .changed = true};
+	*entry = (struct registry_entry){.index = index, .id = NO_ID, .changed = true};
 	snprintf(entry->name, sizeof entry->name, "%s", name);
 	registry->entries[index] = entry;
 	registry->count++;
@@ -51,9 +51,10 @@ static struct entry *add(struct registry *registry, const char *name)
 	return entry;
 }
 
-struct entry *registry_hold(struct registry *registry, enum source source, const char *name)
+struct registry_entry *registry_hold(struct registry *registry, enum source source,
+				     const char *name)
 {
-	struct entry *entry = registry_find(registry, name);
+	struct registry_entry *entry = registry_find(registry, name);
 
 	if (!entry && registry->count == registry->limit)
 		return NULL;
@@ -64,7 +65,7 @@ struct entry *registry_hold(struct registry *registry, enum source source, const
 	return entry;
 }
 
-void registry_remove(struct registry *registry, struct entry *entry)
+void registry_remove(struct registry *registry, struct registry_entry *entry)
 {
 	tdelete(entry, &registry->by_name, compare_names);
 	registry->entries[entry->index] = NULL;

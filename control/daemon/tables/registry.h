@@ -24,7 +24,7 @@ enum {
 };
 
 /* The first member of each thing that a registry holds. */
-struct entry {
+struct registry_entry {
 	char name[SPEF_LABEL_SIZE];
 	uint16_t index;	 /* in this process; fixed for the entry's life */
 	uint16_t id;	 /* in the data plane, which may have had it from an earlier process */
@@ -36,19 +36,20 @@ struct entry {
 };
 
 struct registry {
-	struct entry **entries; /* by index, with NULL in the gaps */
-	size_t end;		/* past the highest index in use */
+	struct registry_entry **entries; /* by index, with NULL in the gaps */
+	size_t end;			 /* past the highest index in use */
 	size_t count, limit, entry_size;
 	void *by_name;
 };
 
 void registry_init(struct registry *registry, size_t limit, size_t entry_size);
 void registry_free(struct registry *registry);
-struct entry *registry_find(const struct registry *registry, const char *name);
+struct registry_entry *registry_find(const struct registry *registry, const char *name);
 
 /* Finds or adds the entry, and records that the source holds it. NULL when the registry is full. */
-struct entry *registry_hold(struct registry *registry, enum source source, const char *name);
-void registry_remove(struct registry *registry, struct entry *entry);
+struct registry_entry *registry_hold(struct registry *registry, enum source source,
+				     const char *name);
+void registry_remove(struct registry *registry, struct registry_entry *entry);
 
 void registry_mark_stale(struct registry *registry, enum source source);
 void registry_release_stale(struct registry *registry, enum source source);

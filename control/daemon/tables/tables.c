@@ -23,7 +23,7 @@ void tables_free(struct tables *tables)
 
 struct neighbour *tables_hold_neighbour(struct tables *tables, enum source source, const char *name)
 {
-	struct entry *entry = registry_hold(&tables->neighbours, source, name);
+	struct registry_entry *entry = registry_hold(&tables->neighbours, source, name);
 
 	tables->changed |= entry && entry->changed;
 	return (struct neighbour *)entry;
@@ -39,7 +39,7 @@ void tables_touch_set(struct tables *tables, struct set *set)
 	set->entry.changed = tables->changed = true;
 }
 
-void tables_release(struct tables *tables, enum source source, struct entry *entry)
+void tables_release(struct tables *tables, enum source source, struct registry_entry *entry)
 {
 	entry->holders &= ~(1 << source);
 	tables->changed = true;
@@ -112,7 +112,10 @@ struct set *tables_put_set(struct tables *tables, enum source source, const char
 
 	size_t moved = set_carry_buckets(set, old, old_count);
 
-	set->moved_buckets += old_count ? moved : 0;
+	if (old_count) {
+		set->moved_buckets += moved;
+		tables->moved_buckets += moved;
+	}
 	tables_touch_set(tables, set);
 	return set;
 }
@@ -186,7 +189,7 @@ void tables_sweep(struct tables *tables, enum source source)
 	tables->changed = true;
 }
 
-static bool mark_if_unneeded(struct entry *entry)
+static bool mark_if_unneeded(struct registry_entry *entry)
 {
 	return entry && (entry->deleted = !entry->holders && !entry->users);
 }
@@ -203,7 +206,7 @@ void tables_begin_commit(struct tables *tables)
 static void settle_entries(struct registry *registry)
 {
 	for (size_t i = 0; i < registry->end; i++) {
-		struct entry *entry = registry->entries[i];
+		struct registry_entry *entry = registry->entries[i];
 
 		if (entry && entry->deleted)
 			registry_remove(registry, entry);

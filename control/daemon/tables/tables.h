@@ -20,7 +20,7 @@ enum {
 
 /* After changing a field, call tables_touch_neighbour. */
 struct neighbour {
-	struct entry entry;
+	struct registry_entry entry;
 	char port[sizeof((struct spef_port_message){0}.name)];
 	struct spef_address ipv4, ipv6; /* SPEF_NO_FAMILY if it has none */
 	struct spef_mac mac;
@@ -36,7 +36,7 @@ struct member {
 };
 
 struct set {
-	struct entry entry;
+	struct registry_entry entry;
 	size_t member_count;
 	struct member members[SPEF_MAX_MEMBERS]; /* the shares sum to 1 */
 	uint8_t buckets[SPEF_BUCKETS];
@@ -48,6 +48,7 @@ struct tables {
 	struct route_map routes;
 	uint32_t *changed_routes; /* positions in routes.routes */
 	size_t changed_route_count, changed_route_room;
+	uint64_t moved_buckets; /* by tables_put_set, in all sets */
 	bool changed;
 };
 
@@ -71,7 +72,7 @@ struct set *tables_put_set(struct tables *tables, enum source source, const char
 void tables_touch_set(struct tables *tables, struct set *set);
 
 /* The source no longer holds this neighbour or set. */
-void tables_release(struct tables *tables, enum source source, struct entry *entry);
+void tables_release(struct tables *tables, enum source source, struct registry_entry *entry);
 
 /* `target` is a set's entry.index, SPEF_SET_HOST or SPEF_SET_DISCARD. */
 void tables_put_route(struct tables *tables, enum source source, const struct spef_prefix *prefix,
