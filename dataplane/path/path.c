@@ -1,0 +1,220 @@
+#include "path/path.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "base/random.h"
+#include "path/wire.h"
+
+static uint16_t look_up(const struct lpm *lpm, const struct inspection *found)
+{
+	return found->family ? lpm_lookup(lpm, found->family, found->destination) : SPEF_SET_NONE;
+}
+
+static void classify_portable(struct burst *burst, const struct ingress *ingress,
+			      struct rte_mbuf *const *frames, unsigned count)
+{
+	for (unsigned i = 0; i < count; i++)
+		__builtin_prefetch(rte_pktmbuf_mtod(frames[i], void *));
+	for (unsigned i = 0; i < count; i++) {
+		struct inspection found = burst_inspect(burst, ingress, frames[i], i);
+
+		burst->set_ids[i] = look_up(burst->lpm, &found);
+	}
+}
+
+/* NULL if this processor cannot run it. */
+static classifier *classifier_for(enum spef_simd simd)
+{
+#ifdef __x86_64__
+	if (simd == SPEF_SIMD_AVX512 && __builtin_cpu_supports("avx512f") &&
+	    __builtin_cpu_supports("avx512bw") && __builtin_cpu_supports("avx512dq") &&
+	    __builtin_cpu_supports("avx512vl"))
+		return classify_avx512;
+	if (simd == SPEF_SIMD_AVX2 && __builtin_cpu_supports("avx2"))
+		return classify_avx2;
+#endif
+	return simd == SPEF_SIMD_PORTABLE ? classify_portable : NULL;
+}
+
+enum spef_status path_choose_simd(enum spef_simd *simd, struct spef_error *error)
+{
+	if (*simd == SPEF_SIMD_AUTO)
+		for (*simd = SPEF_SIMD_AVX512; !classifier_for(*simd);)
+			--*simd;
+	if (!classifier_for(*simd))
+		return spef_fail(error, SPEF_BAD_INPUT,
+				 "simd: this processor has no %s; use simd = auto",
+				 *simd == SPEF_SIMD_AVX2 ? "AVX2" : "AVX-512");
+	return SPEF_OK;
+}
+
+/* Seeds that a user picks, such as 1 and 2, differ in too few bits as they stand. */
+static struct flow_hasher hasher_for(const struct spef_dataplane_config *config)
+{
+	struct spef_random random = {config->hash_seed};
+
+	return (struct flow_hasher){spef_random_next(&random), config->hash_tunnels};
+}
+
+struct path *path_new(const struct tables *tables, const struct spef_dataplane_config *config,
+		      unsigned worker)
+{
+	size_t port_count = tables->options.port_count;
+	struct path *path;
+	size_t size = RTE_ALIGN_CEIL(sizeof *path + port_count * sizeof path->queues[0],
+				     _Alignof(struct path));
+
+	path = aligned_alloc(_Alignof(struct path), size);
+	if (!path)
+		return NULL;
+	memset(path, 0, size);
+	path->burst.hasher = hasher_for(config);
+	path->burst.lpm = &tables->lpm;
+	path->classify = classifier_for(config->simd);
+	path->tables = tables;
+	path->worker = worker;
+	path->counts_buckets = tables->options.counts_buckets;
+	for (size_t port = 0; port < port_count; port++)
+		path->queue_ends[port] = path->queues[port];
+	return path;
+}
+
+static const struct live_set *live_set(const struct tables *tables, uint32_t id)
+{
+	return atomic_load_explicit(&tables->live_sets[id], memory_order_acquire);
+}
+
+static uint32_t bucket_of(uint32_t hash)
+{
+	return hash % SPEF_BUCKETS;
+}
+
+static const uint8_t *member_for(const struct live_set *set, uint32_t hash)
+{
+	return &set->buckets[hash & set->bucket_mask];
+}
+
+/* The whole decision, given the headers' outcome. The hot loop skips it for frames that fit. */
+static enum outcome decide(enum outcome outcome, uint32_t set_id, const struct hop *hop,
+			   const uint8_t *frame)
+{
+	if (!outcome_needs_route(outcome))
+		return outcome;
+	if (set_id == SPEF_SET_HOST)
+		return OUTCOME_LOCAL;
+	if (set_id == SPEF_SET_DISCARD)
+		return OUTCOME_DISCARD_ROUTE;
+	if (set_id == SPEF_SET_NONE)
+		return OUTCOME_NO_ROUTE;
+	if (outcome != OUTCOME_FORWARDED)
+		return outcome;
+	if (hop->state != SPEF_NEIGHBOUR_UP)
+		return hop->state == SPEF_NEIGHBOUR_DOWN ? OUTCOME_NO_NEXT_HOP : OUTCOME_UNRESOLVED;
+	return IP_OFFSET + ip_length(frame + IP_OFFSET) > hop->longest_frame ? OUTCOME_TOO_BIG
+									     : OUTCOME_FORWARDED;
+}
+
+static void count_traffic(struct traffic *traffic, uint32_t size)
+{
+	counter_add(&traffic->packets, 1);
+	counter_add(&traffic->bytes, size);
+}
+
+/* For a frame that does not fit its hop. True if it does now, with its padding cut off. */
+static __rte_noinline bool reconsider(struct path *path, struct rte_mbuf *frame, unsigned i,
+				      const struct hop *hop, size_t traffic_index)
+{
+	struct burst *burst = &path->burst;
+	enum outcome outcome =
+		decide(burst->sizes[i] >> OUTCOME_SHIFT, burst->set_ids[i], hop, burst->bytes[i]);
+
+	if (outcome == OUTCOME_FORWARDED) {
+		burst->sizes[i] = IP_OFFSET + ip_length(burst->bytes[i] + IP_OFFSET);
+		frame->pkt_len = frame->data_len = burst->sizes[i];
+		return true;
+	}
+	if (outcome == OUTCOME_NO_NEXT_HOP || outcome == OUTCOME_UNRESOLVED)
+		count_traffic(&burst->sets[i]->traffic[traffic_index + SET_STRANDED],
+			      frame->data_len);
+	path->exceptions[path->exception_count++] = (struct exception){frame, outcome};
+	return false;
+}
+
+static void find_sets(struct path *path, unsigned count)
+{
+	const struct tables *tables = path->tables;
+	struct burst *burst = &path->burst;
+
+	for (size_t i = 0; i < count; i++) {
+		const struct live_set *set = live_set(tables, burst->set_ids[i]);
+
+		burst->sets[i] = set;
+		__builtin_prefetch(member_for(set, burst->hashes[i]));
+	}
+}
+
+static __rte_always_inline void rewrite(struct path *path, struct rte_mbuf **frames, unsigned count,
+					size_t traffic_index, bool counts_buckets)
+{
+	size_t first_bucket = (size_t)path->worker * SPEF_BUCKETS;
+	struct burst *burst = &path->burst;
+
+	for (size_t i = 0; i < count; i++) {
+		const struct live_set *set = burst->sets[i];
+		size_t member = *member_for(set, burst->hashes[i]);
+		const struct hop *hop = &set->hops[member];
+
+		if (unlikely(burst->sizes[i] > hop->longest_frame) &&
+		    !reconsider(path, frames[i], i, hop, traffic_index))
+			continue;
+
+		uint8_t *bytes = burst->bytes[i];
+		uint32_t size = burst->sizes[i];
+
+		*path->queue_ends[hop->port]++ = frames[i];
+		count_traffic(&set->traffic[traffic_index + member], size);
+		if (counts_buckets)
+			counter_add(&set->bucket_bytes[first_bucket + bucket_of(burst->hashes[i])],
+				    size);
+		store_word(bytes + burst->patch_offsets[i], burst->patches[i]);
+		memcpy(bytes, hop, 2 * sizeof(struct spef_mac));
+	}
+}
+
+void path_forward(struct path *path, const struct ingress *ingress, struct rte_mbuf **frames,
+		  unsigned count)
+{
+	size_t traffic_index = set_traffic_index(path->worker, ingress->is_edge);
+
+	path->exception_count = 0;
+	path->classify(&path->burst, ingress, frames, count);
+	find_sets(path, count);
+	if (path->counts_buckets)
+		rewrite(path, frames, count, traffic_index, true);
+	else
+		rewrite(path, frames, count, traffic_index, false);
+}
+
+void path_explain(const struct tables *tables, const struct spef_dataplane_config *config,
+		  const uint8_t *frame, size_t size, struct spef_verdict_message *verdict)
+{
+	const struct ingress anywhere = {.is_promiscuous = true};
+	const struct flow_hasher hasher = hasher_for(config);
+	struct inspection found = inspect_frame(&hasher, &anywhere, frame, size);
+	uint16_t set_id = look_up(&tables->lpm, &found);
+	const struct live_set *set = live_set(tables, set_id);
+	uint8_t member = *member_for(set, found.hash);
+	enum outcome outcome = decide(found.outcome, set_id, &set->hops[member], frame);
+
+	*verdict = (struct spef_verdict_message){
+		.hash = found.hash,
+		.set = set_id,
+		.bucket = bucket_of(found.hash),
+		.neighbour = SPEF_MAX_NEIGHBOURS,
+		.kind = outcome_kind(outcome),
+	};
+	if (set->hops[member].state != SPEF_NEIGHBOUR_DOWN)
+		verdict->neighbour = tables->sets[set_id]->message.neighbours[member];
+	snprintf(verdict->reason, sizeof verdict->reason, "%s", outcome_name(outcome));
+}

@@ -1,0 +1,71 @@
+/*
+ * The packet path: takes a burst of frames from one port, and sorts them into a queue for each
+ * egress port, rewritten and in order, and a list of exceptions, untouched.
+ *
+ * Each worker owns a struct path, and calls it while it is online as a reader of the tables. The
+ * path does no I/O and frees nothing, so it runs on hand-made mbufs, without the EAL.
+ *
+ * A burst goes through stages, each of which starts the memory fetches of the next:
+ *   classify   validate, hash and find the set; the portable, AVX2 and AVX-512 paths differ here
+ *   find_sets  fetch each frame's bucket
+ *   rewrite    MACs, TTL and checksum; count; queue
+ */
+#ifndef SPEF_PATH_PATH_H
+#define SPEF_PATH_PATH_H
+
+#include <rte_mbuf_core.h>
+
+#include "format/router/dataplane_section.h"
+#include "path/burst.h"
+#include "tables/tables.h"
+
+enum {
+	/* A buffer must have this many readable bytes from its frame's start, however short that
+	 * is. */
+	PATH_READ_AHEAD = 64,
+};
+
+struct exception {
+	struct rte_mbuf *frame;
+	enum outcome outcome;
+};
+
+struct path {
+	struct burst burst;
+	classifier *classify;
+	const struct tables *tables;
+	unsigned worker;
+	bool counts_buckets;
+
+	/* The results of path_forward. */
+	unsigned exception_count;
+	struct exception exceptions[PATH_BURST];
+	struct rte_mbuf **queue_ends[SPEF_MAX_PORTS];
+	struct rte_mbuf *queues[][PATH_BURST + 8]; /* by port; the odd size spreads them in cache */
+};
+
+/* Resolves SPEF_SIMD_AUTO to the widest that this processor has, and refuses one that it lacks. */
+enum spef_status path_choose_simd(enum spef_simd *simd, struct spef_error *error);
+
+/* The config's `simd` must have been resolved. Release the path with free(). */
+struct path *path_new(const struct tables *tables, const struct spef_dataplane_config *config,
+		      unsigned worker);
+
+/* Takes up to PATH_BURST frames. The queues must have been emptied since the last call. */
+void path_forward(struct path *path, const struct ingress *ingress, struct rte_mbuf **frames,
+		  unsigned count);
+
+/* Empties a port's queue, and returns how many frames lie at path->queues[port]. */
+static inline unsigned path_take_queue(struct path *path, size_t port)
+{
+	unsigned count = path->queue_ends[port] - path->queues[port];
+
+	path->queue_ends[port] = path->queues[port];
+	return count;
+}
+
+/* What would become of a frame on a promiscuous port. For the thread that writes the tables. */
+void path_explain(const struct tables *tables, const struct spef_dataplane_config *config,
+		  const uint8_t *frame, size_t size, struct spef_verdict_message *verdict);
+
+#endif

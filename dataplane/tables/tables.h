@@ -1,0 +1,86 @@
+/*
+ * The forwarding tables: prefix -> set -> bucket -> hop.
+ *
+ * The main thread owns them and alone writes them, by tables_commit and tables_update_ports.
+ * Workers read the LPM and the live sets with no lock, under quiescent-state RCU: a worker that is
+ * online holds no pointer into the tables whenever it reports to `readers`. Both writing calls wait
+ * for that, so when they return no worker uses what they replaced.
+ *
+ * Nothing here needs the EAL.
+ */
+#ifndef SPEF_TABLES_TABLES_H
+#define SPEF_TABLES_TABLES_H
+
+#include "tables/lpm.h"
+#include "tables/message_log.h"
+#include "tables/routes.h"
+#include "tables/sets.h"
+
+struct tables_options {
+	unsigned worker_count;
+	size_t port_count;
+	bool counts_buckets;
+	size_t lpm_limit; /* bytes; 0 for LPM_MAX_SIZE */
+};
+
+struct port_state {
+	struct spef_mac mac;
+	uint16_t mtu;
+	bool has_carrier;
+};
+
+/* What is known of a neighbour's or a set's id. */
+struct record {
+	const void *message; /* NULL if the id is free */
+	uint32_t users;	     /* the sets that name the neighbour; the routes that lead to the set */
+	uint32_t attachment; /* which control process last put it */
+};
+
+/* The records of the neighbours, or of the sets. */
+struct ledger {
+	struct record *records;
+	uint32_t end;	/* no id from here on has been used */
+	uint32_t count; /* of ids in use */
+};
+
+struct tables {
+	/* What workers read. A route to no real set leads to one whose only member is down. */
+	struct lpm lpm;
+	const struct live_set *_Atomic live_sets[SPEF_SET_NONE + 1];
+	_Atomic uint64_t port_macs[SPEF_MAX_PORTS]; /* the six bytes, then two zeros */
+	struct rte_rcu_qsbr *readers;		    /* worker N is its thread N */
+
+	_Alignas(64) struct tables_options options;
+	struct port_state ports[SPEF_MAX_PORTS];
+	struct routes routes;
+	struct ledger neighbour_ledger, set_ledger;
+	struct spef_neighbour_message *neighbours;
+	struct set **sets;
+	uint32_t attachment;
+	uint64_t commit_count, repair_count;
+};
+
+/* Every port starts without carrier. */
+enum spef_status tables_new(const struct tables_options *options, struct tables **tables,
+			    struct spef_error *error);
+void tables_free(struct tables *tables);
+
+/* A new control process has attached: a sweep deletes whatever is not put from now on. */
+void tables_attach(struct tables *tables);
+
+/*
+ * Applies the updates, whose fields need not have been checked, in order, all or none. While it
+ * runs, an address leads to its old set or to its new one, never to a third.
+ */
+enum spef_status tables_commit(struct tables *tables, const struct message_log *updates, bool sweep,
+			       struct spef_error *error);
+
+/* Takes the state of every port, and repairs or restores the sets that it touches. */
+void tables_update_ports(struct tables *tables, const struct port_state *ports);
+
+/* For commit.c. Publishes a set as `message` says, or as it is if its hops have changed. */
+void tables_publish_set(struct tables *tables, const struct spef_set_message *message);
+void tables_refresh_set(struct tables *tables, uint32_t id);
+void tables_wait_for_readers(struct tables *tables);
+
+#endif

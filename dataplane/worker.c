@@ -1,0 +1,187 @@
+#include "worker.h"
+
+#include <stdlib.h>
+
+#include <rte_launch.h>
+#include <rte_rcu_qsbr.h>
+
+_Static_assert((int)PATH_BURST <= (int)PORTS_MAX_BURST, "the pools allow for a whole burst");
+
+struct worker_port {
+	struct ingress ingress;
+	bool has_host;
+};
+
+struct worker {
+	_Alignas(RTE_CACHE_LINE_SIZE) struct path *path;
+	struct worker_io *io;
+	struct tables *tables;
+	unsigned number;
+	size_t port_count;
+	bool may_wait; /* a port is lossless */
+	bool is_started;
+	atomic_bool must_stop;
+	struct counter handled[OUTCOME_COUNT], without_host[OUTCOME_COUNT];
+	struct worker_port ports[SPEF_MAX_PORTS];
+};
+
+struct worker *worker_new(unsigned number, const struct spef_dataplane_config *config,
+			  struct ports *ports, struct tables *tables)
+{
+	struct worker *worker = aligned_alloc(_Alignof(struct worker), sizeof *worker);
+
+	if (!worker)
+		return NULL;
+	*worker = (struct worker){
+		.path = path_new(tables, config, number),
+		.io = ports_worker_io(ports, number),
+		.tables = tables,
+		.number = number,
+		.port_count = ports_count(ports),
+	};
+	if (!worker->path) {
+		free(worker);
+		return NULL;
+	}
+	for (size_t i = 0; i < worker->port_count; i++) {
+		const struct spef_port_config *port = ports_get(ports, i)->config;
+		struct spef_port_message description;
+
+		ports_describe(ports, i, &description);
+		worker->ports[i] = (struct worker_port){
+			.ingress = {.is_promiscuous = port->promiscuous, .is_edge = port->edge},
+			.has_host = description.ifindex != 0,
+		};
+		worker->may_wait |= port->lossless;
+	}
+	return worker;
+}
+
+static enum host_class host_class_of(enum outcome outcome)
+{
+	switch (outcome) {
+	case OUTCOME_LOCAL:
+	case OUTCOME_NOT_IP:
+	case OUTCOME_MULTICAST:
+	case OUTCOME_LINK_LOCAL:
+		return HOST_LOCAL;
+	case OUTCOME_UNRESOLVED:
+		return HOST_UNRESOLVED;
+	default:
+		return HOST_UNUSUAL;
+	}
+}
+
+static void handle_exception(struct worker *worker, uint16_t port, struct exception exception)
+{
+	struct counter *counter = &worker->handled[exception.outcome];
+
+	if (outcome_kind(exception.outcome) == SPEF_COUNTER_TO_HOST) {
+		if (!worker->ports[port].has_host) {
+			counter = &worker->without_host[exception.outcome];
+		} else if (ports_to_host(worker->io, port, exception.frame,
+					 host_class_of(exception.outcome))) {
+			counter_add(counter, 1);
+			return;
+		} else {
+			counter = &worker->handled[OUTCOME_HOST_RATE_LIMIT];
+		}
+	}
+	rte_pktmbuf_free(exception.frame);
+	counter_add(counter, 1);
+}
+
+static void transmit(struct worker *worker)
+{
+	for (size_t port = 0; port < worker->port_count; port++) {
+		struct rte_mbuf **frames = worker->path->queues[port];
+		unsigned count = path_take_queue(worker->path, port);
+
+		if (!count)
+			continue;
+
+		unsigned sent = ports_transmit(&worker->io->tx[port], frames, count);
+
+		counter_add(&worker->handled[OUTCOME_FORWARDED], sent);
+		if (unlikely(sent < count)) {
+			rte_pktmbuf_free_bulk(frames + sent, count - sent);
+			counter_add(&worker->handled[OUTCOME_TX_QUEUE_FULL], count - sent);
+		}
+	}
+}
+
+/* Returns whether the queue had any frames. */
+static bool serve(struct worker *worker, struct port_queue *queue)
+{
+	struct ingress *ingress = &worker->ports[queue->port].ingress;
+	struct rte_rcu_qsbr *readers = worker->tables->readers;
+	struct rte_mbuf *frames[PATH_BURST];
+	unsigned count = ports_receive(queue, frames, PATH_BURST);
+
+	if (!count)
+		return false;
+	ingress->mac =
+		atomic_load_explicit(&worker->tables->port_macs[queue->port], memory_order_relaxed);
+	path_forward(worker->path, ingress, frames, count);
+
+	/* A lossless port may keep us waiting, and table updates must not wait with us. */
+	if (worker->may_wait)
+		rte_rcu_qsbr_thread_offline(readers, worker->number);
+	transmit(worker);
+	for (unsigned i = 0; i < worker->path->exception_count; i++)
+		handle_exception(worker, queue->port, worker->path->exceptions[i]);
+	if (worker->may_wait)
+		rte_rcu_qsbr_thread_online(readers, worker->number);
+	else
+		rte_rcu_qsbr_quiescent(readers, worker->number);
+	return true;
+}
+
+static int run(void *argument)
+{
+	struct worker *worker = argument;
+	struct rte_rcu_qsbr *readers = worker->tables->readers;
+	uint64_t empty_passes = 0;
+
+	rte_rcu_qsbr_thread_online(readers, worker->number);
+	while (!atomic_load_explicit(&worker->must_stop, memory_order_relaxed)) {
+		bool is_busy = false;
+
+		for (size_t i = 0; i < worker->io->rx_count; i++)
+			is_busy |= serve(worker, &worker->io->rx[i]);
+		if (is_busy) {
+			empty_passes = 0;
+			continue;
+		}
+		rte_rcu_qsbr_thread_offline(readers, worker->number);
+		ports_idle(worker->io, ++empty_passes);
+		rte_rcu_qsbr_thread_online(readers, worker->number);
+	}
+	rte_rcu_qsbr_thread_offline(readers, worker->number);
+	return 0;
+}
+
+void worker_start(struct worker *worker)
+{
+	worker->is_started = true;
+	rte_eal_remote_launch(run, worker, ports_worker_lcore(worker->number));
+}
+
+void worker_free(struct worker *worker)
+{
+	if (!worker)
+		return;
+	atomic_store(&worker->must_stop, true);
+	if (worker->is_started)
+		rte_eal_wait_lcore(ports_worker_lcore(worker->number));
+	free(worker->path);
+	free(worker);
+}
+
+void worker_add_counts(const struct worker *worker, struct outcome_counts *totals)
+{
+	for (size_t i = 0; i < OUTCOME_COUNT; i++) {
+		totals->handled[i] += counter_read(&worker->handled[i]);
+		totals->without_host[i] += counter_read(&worker->without_host[i]);
+	}
+}
