@@ -193,11 +193,7 @@ static enum spef_status index_lines(struct spef_ini *ini, struct spef_error *err
 	for (char *line; !status && (line = spef_next_line(&indexer.lines));) {
 		if (is_comment_or_empty(line))
 			continue;
-		if (ini->section_count + ini->entry_count == SPEF_INI_MAX_LINES)
-			status = spef_ini_fail(ini, indexer.lines.number, error,
-					       "more than the limit of %d sections and keys",
-					       SPEF_INI_MAX_LINES);
-		else if (*line == '[')
+		if (*line == '[')
 			status = add_section(&indexer, line, error);
 		else
 			status = add_entry(&indexer, line, error);
@@ -211,6 +207,18 @@ static enum spef_status index_lines(struct spef_ini *ini, struct spef_error *err
 	return status;
 }
 
+static enum spef_status check_length(const struct spef_ini *ini, struct spef_error *error)
+{
+	size_t lines = 0;
+
+	for (const char *c = ini->text.bytes; *c; c++)
+		lines += *c == '\n';
+	if (lines > SPEF_INI_MAX_LINES)
+		return spef_ini_fail(ini, 0, error, "more than the limit of %d lines",
+				     SPEF_INI_MAX_LINES);
+	return SPEF_OK;
+}
+
 enum spef_status spef_ini_parse(struct spef_text *text, struct spef_ini **ini,
 				struct spef_error *error)
 {
@@ -220,7 +228,9 @@ enum spef_status spef_ini_parse(struct spef_text *text, struct spef_ini **ini,
 	parsed->text = *text;
 	parsed->path = text->path;
 	*text = (struct spef_text){0};
-	status = index_lines(parsed, error);
+	status = check_length(parsed, error);
+	if (!status)
+		status = index_lines(parsed, error);
 	if (!status)
 		status = spef_ini_load_values(parsed, error);
 	if (status)

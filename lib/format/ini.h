@@ -16,7 +16,7 @@
 
 enum {
 	SPEF_INI_MAX_NAMES = 8,
-	SPEF_INI_MAX_LINES = 2000000, /* sections and entries */
+	SPEF_INI_MAX_LINES = 5000000,
 };
 
 struct spef_ini_entry {

@@ -2,5 +2,6 @@ core_sources += files('ini.c', 'ini_keys.c', 'ini_values.c', 'prefix_list.c', 's
   'value.c', 'words.c')
 core_dependencies += cc.find_library('iniparser', has_headers: 'iniparser/iniparser.h')
 
+subdir('network')
 subdir('plan')
 subdir('router')

@@ -10,6 +10,12 @@
 #include "base/error.h"
 #include "network/network.h"
 
+enum {
+	SPEF_MAX_ROUTERS = 10000,
+	SPEF_MAX_LINKS = 100000, /* as the file lists them */
+	SPEF_MAX_DEMANDS = 4000000,
+};
+
 /* Which of its modules gives the capacity of an SNDlib link that has none installed. */
 enum spef_module_choice {
 	SPEF_NO_MODULE,
@@ -44,8 +50,11 @@ enum spef_status spef_demands_parse(const char *name, const void *data, size_t s
 				    const struct spef_read_options *options,
 				    struct spef_network *network, struct spef_error *error);
 
-/* As INI, which reads back with the same routers, links and demands, in the same order. */
+/* As INI, which reads back as the same network, but that a repeated pair is one demand. */
 void spef_network_write(const struct spef_network *network, FILE *stream);
+
+/* The name of the router that a user most likely meant. */
+const char *spef_network_nearest_name(const struct spef_network *network, const char *name);
 
 /* The words for enum spef_objective and enum spef_q. Each list ends with NULL. */
 extern const char *const spef_objective_words[], *const spef_q_words[];

@@ -1,6 +1,7 @@
 #include "format/string_index.h"
 
 #include <search.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -28,6 +29,15 @@ uint32_t spef_index_add(struct spef_string_index *index, const char *key, uint32
 	if (*found != item)
 		free(item);
 	return (*found)->number;
+}
+
+uint32_t spef_index_add_pair(struct spef_string_index *index, uint32_t first, uint32_t second,
+			     uint32_t number)
+{
+	char key[24];
+
+	snprintf(key, sizeof key, "%u %u", first, second);
+	return spef_index_add(index, key, number);
 }
 
 uint32_t spef_index_find(const struct spef_string_index *index, const char *key)

@@ -12,6 +12,8 @@ struct spef_string_index {
 
 /* Returns the key's number: `number` if the key is new, else the one that it has. */
 uint32_t spef_index_add(struct spef_string_index *index, const char *key, uint32_t number);
+uint32_t spef_index_add_pair(struct spef_string_index *index, uint32_t first, uint32_t second,
+			     uint32_t number);
 uint32_t spef_index_find(const struct spef_string_index *index, const char *key);
 void spef_index_clear(struct spef_string_index *index);
 

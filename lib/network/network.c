@@ -4,6 +4,7 @@
 #include <strings.h>
 
 #include "base/memory.h"
+#include "network/names.h"
 
 struct spef_network *spef_network_new(void)
 {
@@ -86,6 +87,9 @@ uint32_t spef_network_find_router(const struct spef_network *network, const char
 	for (size_t r = 0; r < network->router_count; r++)
 		if (!strcasecmp(network->routers[r].name, name))
 			return r;
+	for (size_t r = 0; r < network->router_count; r++)
+		if (spef_same_name(network->routers[r].name, name))
+			return r;
 	return SPEF_NO_ROUTER;
 }
 
@@ -93,4 +97,39 @@ void spef_network_scale_demands(struct spef_network *network, double scale)
 {
 	for (size_t d = 0; d < network->demand_count; d++)
 		network->demands[d].rate *= scale;
+}
+
+static uint32_t root_of(uint32_t *parent, uint32_t router)
+{
+	while (parent[router] != router)
+		router = parent[router] = parent[parent[router]];
+	return router;
+}
+
+size_t spef_network_parts(const struct spef_network *network, uint32_t *part)
+{
+	size_t count = 0;
+
+	for (size_t r = 0; r < network->router_count; r++)
+		part[r] = r;
+	for (size_t l = 0; l < network->link_count; l++) {
+		uint32_t a = root_of(part, network->links[l].from);
+		uint32_t b = root_of(part, network->links[l].to);
+
+		part[a > b ? a : b] = a > b ? b : a;
+	}
+	for (size_t r = 0; r < network->router_count; r++) {
+		part[r] = root_of(part, r);
+		count += part[r] == r;
+	}
+	return count;
+}
+
+double spef_network_total_demand(const struct spef_network *network)
+{
+	double total = 0;
+
+	for (size_t d = 0; d < network->demand_count; d++)
+		total += network->demands[d].rate;
+	return total;
 }

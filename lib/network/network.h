@@ -80,5 +80,9 @@ void spef_router_add_prefix(struct spef_router *router, const struct spef_prefix
 uint32_t spef_network_find_router(const struct spef_network *network, const char *name);
 
 void spef_network_scale_demands(struct spef_network *network, double scale);
+double spef_network_total_demand(const struct spef_network *network);
+
+/* Counts the parts that no link joins. part[r] becomes the first router of r's part. */
+size_t spef_network_parts(const struct spef_network *network, uint32_t *part);
 
 #endif

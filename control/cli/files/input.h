@@ -39,4 +39,8 @@ enum spef_status network_input_read(const struct network_input *input, const cha
 enum spef_status network_input_read_demands(const struct network_input *input, const char *path,
 					    struct spef_network *network, struct spef_error *error);
 
+/* The value of an option that is a utilization: 0.8 or 80%. */
+enum spef_status load_option_parse(const char *option, const char *text, double *load,
+				   struct spef_error *error);
+
 #endif

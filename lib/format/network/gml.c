@@ -1,0 +1,188 @@
+/* GML: nested lists of KEY VALUE, where a value is a number, a "string" or a [ list ]. */
+#include <stdlib.h>
+#include <string.h>
+#include <unistr.h>
+
+#include "base/memory.h"
+#include "format/network/zoo.h"
+
+enum token_kind {
+	END_OF_TEXT,
+	OPEN,
+	CLOSE,
+	SCALAR,
+	UNCLOSED_STRING,
+};
+
+enum list_kind {
+	TOP_LIST,
+	GRAPH_LIST,
+	NODE_LIST,
+	EDGE_LIST,
+	OTHER_LIST,
+};
+
+struct gml_file {
+	struct spef_reader *reader;
+	char *at;
+	char held; /* the character at `at`, if the NUL that ends a token stands in its place */
+	unsigned line;
+	enum list_kind open[SPEF_MAX_NESTING + 1];
+	size_t depth;
+	struct spef_zoo_item item;
+	bool has_graph, directed;
+};
+
+/* The character that an entity stands for, or 0. */
+static ucs4_t entity_at(const char *text, size_t *length)
+{
+	static const char *const names[] = {"&amp;", "&quot;", "&lt;", "&gt;", "&apos;"};
+	bool hex = text[1] == '#' && (text[2] == 'x' || text[2] == 'X');
+	unsigned long code;
+	char *end;
+
+	for (size_t i = 0; i < SPEF_COUNT_OF(names); i++) {
+		*length = strlen(names[i]);
+		if (!strncmp(text, names[i], *length))
+			return "&\"<>'"[i];
+	}
+	if (text[1] != '#')
+		return 0;
+	code = strtoul(text + 2 + hex, &end, hex ? 16 : 10);
+	*length = end + 1 - text;
+	return *end == ';' && code <= 0x10ffff ? code : 0;
+}
+
+/* In place: an entity is never shorter than its UTF-8. */
+static void decode_entities(char *text)
+{
+	char *out = text;
+
+	while (*text) {
+		size_t length = 0;
+		ucs4_t code = *text == '&' ? entity_at(text, &length) : 0;
+		int written = code ? u8_uctomb((uint8_t *)out, code, 4) : 0;
+
+		if (written > 0) {
+			out += written;
+			text += length;
+		} else {
+			*out++ = *text++;
+		}
+	}
+	*out = '\0';
+}
+
+static enum token_kind next_string(struct gml_file *file, char **text)
+{
+	char *end = strchr(file->at, '"');
+
+	if (!end)
+		return UNCLOSED_STRING;
+	*end = '\0';
+	for (const char *c = file->at; c < end; c++)
+		file->line += *c == '\n';
+	decode_entities(file->at);
+	*text = spef_trim(file->at);
+	file->at = end + 1;
+	return SCALAR;
+}
+
+static enum token_kind next_token(struct gml_file *file, char **text)
+{
+	for (;;) {
+		char c = file->held ? file->held : *file->at;
+
+		file->held = '\0';
+		if (!c)
+			return END_OF_TEXT;
+		*text = file->at++;
+		file->line += c == '\n';
+		if (c == '[' || c == ']')
+			return c == '[' ? OPEN : CLOSE;
+		if (c == '"')
+			return next_string(file, text);
+		if (c == '#') {
+			file->at = strchrnul(file->at, '\n');
+		} else if (!strchr(" \t\n", c)) {
+			file->at += strcspn(file->at, " \t\n[]\"");
+			file->held = *file->at;
+			*file->at = '\0';
+			return SCALAR;
+		}
+	}
+}
+
+static enum spef_status open_list(struct gml_file *file, const char *key)
+{
+	enum list_kind parent = file->open[file->depth], kind = OTHER_LIST;
+
+	if (file->depth == SPEF_MAX_NESTING)
+		return reader_fail(file->reader, file->line, "nested deeper than the limit of %d",
+				   SPEF_MAX_NESTING);
+	if (parent == TOP_LIST && !strcasecmp(key, "graph")) {
+		if (file->has_graph)
+			return reader_fail(file->reader, file->line,
+					   "a second graph: expected one");
+		file->has_graph = true;
+		kind = GRAPH_LIST;
+	} else if (parent == GRAPH_LIST && (!strcasecmp(key, "node") || !strcasecmp(key, "edge"))) {
+		kind = strcasecmp(key, "node") ? EDGE_LIST : NODE_LIST;
+		file->item = (struct spef_zoo_item){.line = file->line};
+	}
+	file->open[++file->depth] = kind;
+	return SPEF_OK;
+}
+
+static enum spef_status close_list(struct gml_file *file)
+{
+	if (!file->depth)
+		return reader_fail(file->reader, file->line, "a ] that closes nothing");
+	switch (file->open[file->depth--]) {
+	case NODE_LIST:
+		return spef_zoo_add_node(file->reader, &file->item);
+	case EDGE_LIST:
+		return spef_zoo_add_edge(file->reader, &file->item, false);
+	default:
+		return SPEF_OK;
+	}
+}
+
+static enum spef_status read_value(struct gml_file *file, const char *key)
+{
+	enum list_kind list = file->open[file->depth];
+	enum spef_zoo_field field = spef_zoo_field(key);
+	char *value = NULL;
+	enum token_kind token = next_token(file, &value);
+
+	if (token == OPEN)
+		return open_list(file, key);
+	if (token != SCALAR)
+		return reader_fail(
+			file->reader, file->line, "\"%s\" has %s", spef_excerpt(key).text,
+			token == UNCLOSED_STRING ? "a string that is never closed" : "no value");
+	if (list == GRAPH_LIST && !strcasecmp(key, "directed"))
+		file->directed = strcmp(value, "0") != 0;
+	else if ((list == NODE_LIST || list == EDGE_LIST) && field != ZOO_FIELD_COUNT)
+		file->item.values[field] = value;
+	return SPEF_OK;
+}
+
+enum spef_status spef_read_gml(struct spef_reader *reader, struct spef_text *text)
+{
+	struct gml_file file = {.reader = reader, .at = text->bytes, .line = 1};
+	enum token_kind token;
+	char *key;
+
+	while ((token = next_token(&file, &key)) != END_OF_TEXT) {
+		if (token != SCALAR && token != CLOSE)
+			return reader_fail(reader, file.line, "bad GML: expected a key");
+		if (token == CLOSE ? close_list(&file) : read_value(&file, key))
+			return SPEF_BAD_INPUT;
+	}
+	if (file.depth)
+		return reader_fail(reader, file.line, "the file ends inside a [ list");
+	for (size_t e = 0; e < reader->edge_count; e++)
+		reader->edges[e].oneway = file.directed;
+	return SPEF_OK;
+}

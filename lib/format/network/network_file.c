@@ -1,0 +1,206 @@
+/* Recognising a file's format, and the life of its reader. */
+#include "format/network_file.h"
+
+#include <ctype.h>
+#include <stdlib.h>
+#include <string.h>
+#include <strings.h>
+
+#include "base/memory.h"
+#include "format/network/reader.h"
+
+typedef enum spef_status format_reader(struct spef_reader *reader, struct spef_text *text);
+
+/* What follows the word and any space, or NULL if the text does not start with it. */
+static const char *after(const char *text, const char *word)
+{
+	if (strncasecmp(text, word, strlen(word)) != 0)
+		return NULL;
+	text += strlen(word);
+	return text + spef_space_length(text);
+}
+
+static const char *skip_comments(const char *text)
+{
+	for (text += spef_space_length(text); *text == '#' || *text == ';';
+	     text += spef_space_length(text))
+		text = strchrnul(text, '\n');
+	return text;
+}
+
+/* Whether some line starts with `word`, and goes on with `then`. */
+static bool has_line(const char *text, const char *word, const char *then)
+{
+	for (; *(text += spef_space_length(text)); text = strchrnul(text, '\n')) {
+		const char *rest = after(text, word);
+
+		if (rest && after(rest, then))
+			return true;
+	}
+	return false;
+}
+
+/* As in "NODES 11", alone on its line. */
+static bool is_counted_heading(const char *text, const char *word)
+{
+	const char *count = after(text, word);
+
+	return count && isdigit((unsigned char)*count) &&
+	       strchr("\n", count[strspn(count, "0123456789 \t")]);
+}
+
+static format_reader *recognise(const char *text, bool demands_only)
+{
+	const char *start = skip_comments(text);
+
+	if (*start == '<')
+		return strstr(start, "<graphml") || strstr(start, ":graphml")
+			       ? spef_read_graphml
+			       : spef_read_sndlib_xml;
+	if (after(start, "?SNDlib"))
+		return spef_read_sndlib;
+	if (is_counted_heading(start, "NODES") || is_counted_heading(start, "DEMANDS"))
+		return spef_read_repetita;
+	if (has_line(start, "[", "demands") || has_line(start, "[", "router"))
+		return spef_read_network_ini;
+	if (has_line(start, "graph", "["))
+		return spef_read_gml;
+	if (has_line(start, "NODES", "("))
+		return spef_read_sndlib;
+	if (demands_only)
+		return spef_read_csv_demands;
+	return has_line(start, "[", "") ? spef_read_network_ini : NULL;
+}
+
+static void give_warnings(const struct spef_reader *reader)
+{
+	for (enum spef_note_kind kind = 0; reader->options.warn && kind < NOTE_KIND_COUNT; kind++) {
+		char *note, *message;
+
+		if (!reader->notes[kind].count)
+			continue;
+		note = spef_note_text(&reader->notes[kind], kind);
+		message = spef_format("%s: %s", reader->path, note);
+		reader->options.warn(reader->options.context, message);
+		free(message);
+		free(note);
+	}
+}
+
+static enum spef_status read_format(struct spef_reader *reader, struct spef_text *text)
+{
+	format_reader *format = recognise(text->bytes, reader->demands_only);
+	enum spef_status status;
+
+	if (!*skip_comments(text->bytes))
+		return reader_fail(reader, 0, "the file is empty");
+	if (!format)
+		return reader_fail(reader, 0,
+				   "not a network: expected INI, REPETITA, SNDlib, GraphML or GML; "
+				   "a file of demands goes after its network's file");
+	if (reader->demands_only && (format == spef_read_gml || format == spef_read_graphml))
+		return reader_fail(reader, 0, "a network without demands: expected demands");
+	if (text->guessed_line)
+		spef_note_add(&reader->notes[NOTE_ENCODING],
+			      "line %u is not UTF-8, so the file is read as Windows-1252",
+			      text->guessed_line);
+	status = format(reader, text);
+	return status || reader->demands_only ? status : spef_reader_make_links(reader);
+}
+
+/* Frees the text. */
+static enum spef_status read_text(struct spef_text *text, const struct spef_read_options *options,
+				  struct spef_network *network, bool demands_only,
+				  struct spef_error *error)
+{
+	char *path = spef_strdup(text->path);
+	struct spef_reader reader = {
+		.path = path, .error = error, .network = network, .demands_only = demands_only};
+	enum spef_status status;
+
+	if (options)
+		reader.options = *options;
+	status = read_format(&reader, text);
+	if (!status)
+		give_warnings(&reader);
+	spef_reader_clear(&reader);
+	spef_text_free(text);
+	free(path);
+	return status;
+}
+
+static enum spef_status read_demands(struct spef_text *text,
+				     const struct spef_read_options *options,
+				     struct spef_network *network, struct spef_error *error)
+{
+	struct spef_network scratch = {.routers = network->routers,
+				       .router_count = network->router_count};
+	enum spef_status status = read_text(text, options, &scratch, true, error);
+
+	free(status ? scratch.demands : network->demands);
+	if (status)
+		return status;
+	network->demands = scratch.demands;
+	network->demand_count = scratch.demand_count;
+	network->demand_room = scratch.demand_room;
+	return SPEF_OK;
+}
+
+static enum spef_status read_network(struct spef_text *text, const char *demands_path,
+				     const struct spef_read_options *options,
+				     struct spef_network **network, struct spef_error *error)
+{
+	struct spef_network *loaded = spef_network_new();
+	enum spef_status status = read_text(text, options, loaded, false, error);
+
+	if (!status && demands_path)
+		status = spef_demands_read(demands_path, options, loaded, error);
+	if (status)
+		spef_network_free(loaded);
+	else
+		*network = loaded;
+	return status;
+}
+
+enum spef_status spef_network_read(const char *path, const char *demands_path,
+				   const struct spef_read_options *options,
+				   struct spef_network **network, struct spef_error *error)
+{
+	struct spef_text text;
+
+	if (spef_text_read(path, &text, error))
+		return SPEF_BAD_INPUT;
+	return read_network(&text, demands_path, options, network, error);
+}
+
+enum spef_status spef_demands_read(const char *path, const struct spef_read_options *options,
+				   struct spef_network *network, struct spef_error *error)
+{
+	struct spef_text text;
+
+	if (spef_text_read(path, &text, error))
+		return SPEF_BAD_INPUT;
+	return read_demands(&text, options, network, error);
+}
+
+enum spef_status spef_network_parse(const char *name, const void *data, size_t size,
+				    const struct spef_read_options *options,
+				    struct spef_network **network, struct spef_error *error)
+{
+	struct spef_text text;
+
+	if (spef_text_from_memory(name, data, size, &text, error))
+		return SPEF_BAD_INPUT;
+	return read_network(&text, NULL, options, network, error);
+}
+
+enum spef_status spef_demands_parse(const char *name, const void *data, size_t size,
+				    const struct spef_read_options *options,
+				    struct spef_network *network, struct spef_error *error)
+{
+	struct spef_text text;
+
+	if (spef_text_from_memory(name, data, size, &text, error))
+		return SPEF_BAD_INPUT;
+	return read_demands(&text, options, network, error);
+}

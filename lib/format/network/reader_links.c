@@ -1,0 +1,160 @@
+/* From a file's edges to directed links with capacities. */
+#include <stdlib.h>
+
+#include "base/memory.h"
+#include "format/network/reader.h"
+#include "format/value.h"
+
+static enum spef_status find_end(struct spef_reader *reader, const char *end, unsigned line,
+				 uint32_t *router)
+{
+	if (!reader->nodes[0].id)
+		return spef_reader_find(reader, end, line, router);
+	*router = spef_index_find(&reader->ids, end);
+	if (*router == SPEF_NOT_INDEXED)
+		return reader_fail(reader, line, "a link to node \"%s\", which the file lacks",
+				   spef_excerpt(end).text);
+	return SPEF_OK;
+}
+
+/* Each edge's reverse has an edge of its own. */
+static bool listed_both_ways(const struct spef_reader *reader)
+{
+	int *excess = spef_alloc(reader->edge_count, sizeof *excess);
+	struct spef_string_index pairs = {0};
+	bool balanced = reader->edge_count;
+
+	for (uint32_t e = 0; e < reader->edge_count; e++) {
+		uint32_t a = reader->edges[e].link.from, b = reader->edges[e].link.to;
+
+		excess[spef_index_add_pair(&pairs, a < b ? a : b, a < b ? b : a, e)] +=
+			(a < b) - (a > b);
+	}
+	for (size_t e = 0; e < reader->edge_count; e++)
+		balanced &= !excess[e];
+	spef_index_clear(&pairs);
+	free(excess);
+	return balanced;
+}
+
+static void note_edge(struct spef_reader *reader, enum spef_note_kind kind,
+		      const struct spef_edge *edge, bool with_capacity)
+{
+	const struct spef_router *routers = reader->network->routers;
+
+	spef_note_add(&reader->notes[kind], "%s %s %s%s%s", routers[edge->link.from].name,
+		      edge->oneway ? "->" : "-", routers[edge->link.to].name,
+		      with_capacity ? " = " : "",
+		      with_capacity ? spef_exact_rate_text(edge->link.capacity).text : "");
+}
+
+static void settle_capacity(struct spef_reader *reader, struct spef_edge *edge)
+{
+	const struct spef_read_options *options = &reader->options;
+
+	if (edge->link.capacity > 0) {
+		if (edge->capacity_from_label)
+			note_edge(reader, NOTE_LABEL_CAPACITY, edge, true);
+	} else if (options->module != SPEF_NO_MODULE && edge->largest_module > 0) {
+		edge->link.capacity = options->module == SPEF_LARGEST_MODULE
+					      ? edge->largest_module
+					      : edge->smallest_module;
+		note_edge(reader, NOTE_MODULE_CAPACITY, edge, true);
+	} else {
+		edge->link.capacity = options->default_capacity;
+		note_edge(reader,
+			  edge->link.capacity > 0 ? NOTE_DEFAULT_CAPACITY : NOTE_NO_CAPACITY, edge,
+			  false);
+	}
+}
+
+static void add_links(struct spef_reader *reader)
+{
+	struct spef_string_index pairs = {0};
+
+	for (uint32_t e = 0; e < reader->edge_count; e++) {
+		struct spef_edge *edge = &reader->edges[e];
+		uint32_t from = edge->link.from, to = edge->link.to;
+		bool parallel = spef_index_add_pair(&pairs, from, to, e) != e;
+
+		if (from == to) {
+			spef_note_add(&reader->notes[NOTE_SELF_LOOP], "%s",
+				      reader->network->routers[from].name);
+			continue;
+		}
+		settle_capacity(reader, edge);
+		spef_network_add_link(reader->network, edge->link);
+		if (!edge->oneway) {
+			struct spef_link reverse = edge->link;
+
+			reverse.from = to;
+			reverse.to = from;
+			spef_network_add_link(reader->network, reverse);
+			parallel |= spef_index_add_pair(&pairs, to, from, e) != e;
+		}
+		if (parallel)
+			note_edge(reader, NOTE_PARALLEL_LINK, edge, false);
+	}
+	spef_index_clear(&pairs);
+}
+
+static void note_parts(struct spef_reader *reader)
+{
+	const struct spef_network *network = reader->network;
+	uint32_t *part = spef_alloc(network->router_count, sizeof *part);
+
+	if (spef_network_parts(network, part) > 1)
+		for (uint32_t r = 0; r < network->router_count; r++)
+			if (part[r] == r)
+				spef_note_add(&reader->notes[NOTE_PARTS], "%s",
+					      network->routers[r].name);
+	free(part);
+}
+
+static enum spef_status refuse_missing_capacities(struct spef_reader *reader)
+{
+	char *links = spef_note_text(&reader->notes[NOTE_NO_CAPACITY], NOTE_NO_CAPACITY);
+	bool has_modules = false;
+	unsigned line = 0;
+
+	for (size_t e = 0; e < reader->edge_count; e++) {
+		const struct spef_edge *edge = &reader->edges[e];
+
+		if (edge->link.capacity > 0 || edge->link.from == edge->link.to)
+			continue;
+		has_modules |= edge->largest_module > 0;
+		line = line ? line : edge->line;
+	}
+	spef_error_set_at(reader->error, reader->path, line,
+			  "%s (give each its capacity, or use --default-capacity RATE%s)", links,
+			  has_modules
+				  ? ", or take one of the file's modules with --module smallest "
+				    "or --module largest"
+				  : "");
+	free(links);
+	return SPEF_BAD_INPUT;
+}
+
+enum spef_status spef_reader_make_links(struct spef_reader *reader)
+{
+	if (spef_reader_make_routers(reader))
+		return SPEF_BAD_INPUT;
+	for (size_t e = 0; e < reader->edge_count; e++) {
+		struct spef_edge *edge = &reader->edges[e];
+
+		if (find_end(reader, edge->source, edge->line, &edge->link.from) ||
+		    find_end(reader, edge->target, edge->line, &edge->link.to))
+			return SPEF_BAD_INPUT;
+	}
+	if (reader->direction_unstated && listed_both_ways(reader)) {
+		spef_note_add(&reader->notes[NOTE_BOTH_WAYS],
+			      "every link is listed both ways, so each is taken as one-way");
+		for (size_t e = 0; e < reader->edge_count; e++)
+			reader->edges[e].oneway = true;
+	}
+	add_links(reader);
+	note_parts(reader);
+	if (reader->notes[NOTE_NO_CAPACITY].count && !reader->options.incomplete)
+		return refuse_missing_capacities(reader);
+	return SPEF_OK;
+}

@@ -1,0 +1,198 @@
+/* SNDlib's native format: sections of the form NAME ( ... ), with an item on each line. */
+#include "format/network/sndlib.h"
+
+#include <math.h>
+#include <string.h>
+#include <strings.h>
+
+#include "base/memory.h"
+#include "format/value.h"
+
+enum spef_status spef_sndlib_unit(struct spef_reader *reader, const char *text, unsigned line,
+				  double *unit)
+{
+	static const char *const units[] = {"BITPERSEC",  "KBITPERSEC", "MBITPERSEC",
+					    "GBITPERSEC", "TBITPERSEC", NULL};
+	unsigned choice;
+
+	*unit = spef_rate_unit(text);
+	if (*unit > 0 || !*text)
+		return SPEF_OK;
+	if (spef_choice_parse(text, units, &choice, reader->error))
+		return reader_fail_value(reader, line, "unit");
+	*unit = pow(1000, choice);
+	return SPEF_OK;
+}
+
+enum spef_status spef_sndlib_rate(struct spef_reader *reader, const char *text, unsigned line,
+				  double *unit, double *rate)
+{
+	if (*unit == 0) {
+		*unit = 1e6;
+		spef_note_add(&reader->notes[NOTE_UNIT],
+			      "no unit is stated, so rates are taken as Mbit/s");
+	}
+	if (spef_rate_parse_as(text, SPEF_MARK_USUAL, *unit, rate, reader->error))
+		return reader_fail(reader, line, "%s", reader->error->message);
+	return SPEF_OK;
+}
+
+void spef_sndlib_add_module(struct spef_edge *edge, double capacity)
+{
+	edge->largest_module = fmax(edge->largest_module, capacity);
+	if (capacity > 0 && (edge->smallest_module == 0 || capacity < edge->smallest_module))
+		edge->smallest_module = capacity;
+}
+
+struct native_file {
+	struct spef_reader *reader;
+	struct spef_lines lines;
+	char *rest; /* of the current line */
+	double unit;
+};
+
+/* Brackets only group an item's fields, whose order is fixed, so they count as spaces. */
+static bool next_fields(struct native_file *file, const char **fields, size_t count)
+{
+	for (char *c = file->rest; (c = strpbrk(c, "()"));)
+		*c = ' ';
+	for (size_t i = 0; i < count; i++) {
+		fields[i] = spef_next_word(&file->rest);
+		if (!fields[i])
+			return false;
+	}
+	return true;
+}
+
+static enum spef_status read_meta(struct native_file *file)
+{
+	char *value = file->rest;
+	const char *key = spef_trim(strsep(&value, "="));
+
+	if (!value || strcasecmp(key, "unit") != 0)
+		return SPEF_OK;
+	return spef_sndlib_unit(file->reader, spef_trim(value), file->lines.number, &file->unit);
+}
+
+static enum spef_status read_node(struct native_file *file)
+{
+	struct spef_reader *reader = file->reader;
+	struct spef_node node = {.x = NAN, .y = NAN, .line = file->lines.number};
+	const char *fields[3] = {0};
+
+	for (char *c = strchrnul(file->rest, '('); (c = strchr(c, ','));)
+		*c = ' ';
+	next_fields(file, fields, 3);
+	if (!fields[0] || !fields[1] != !fields[2] || spef_next_word(&file->rest))
+		return reader_fail(reader, node.line, "bad node: expected ID ( X Y )");
+	if (fields[1] && (spef_number_parse(fields[1], &node.x, reader->error) ||
+			  spef_number_parse(fields[2], &node.y, reader->error)))
+		return reader_fail_value(reader, node.line, "coordinate");
+	node.label = fields[0];
+	return spef_reader_add_node(reader, node);
+}
+
+static enum spef_status read_link(struct native_file *file)
+{
+	struct spef_reader *reader = file->reader;
+	struct spef_edge edge = {.line = file->lines.number};
+	const char *fields[7];
+	double capacity;
+
+	if (!next_fields(file, fields, 7))
+		return reader_fail(reader, edge.line,
+				   "bad link: expected ID ( SOURCE TARGET ) CAPACITY, three costs "
+				   "and ( MODULES )");
+	edge.source = fields[1];
+	edge.target = fields[2];
+	if (spef_sndlib_rate(reader, fields[3], edge.line, &file->unit, &edge.link.capacity))
+		return SPEF_BAD_INPUT;
+	for (const char *module; (module = spef_next_word(&file->rest));
+	     spef_next_word(&file->rest)) {
+		if (spef_sndlib_rate(reader, module, edge.line, &file->unit, &capacity))
+			return SPEF_BAD_INPUT;
+		spef_sndlib_add_module(&edge, capacity);
+	}
+	return spef_reader_add_edge(reader, edge);
+}
+
+static enum spef_status read_demand(struct native_file *file)
+{
+	unsigned line = file->lines.number;
+	const char *fields[6];
+	double rate;
+
+	if (!next_fields(file, fields, 6))
+		return reader_fail(file->reader, line,
+				   "bad demand: expected ID ( SOURCE TARGET ) ROUTING_UNIT VALUE "
+				   "MAX_PATH_LENGTH");
+	if (spef_sndlib_rate(file->reader, fields[4], line, &file->unit, &rate))
+		return SPEF_BAD_INPUT;
+	return spef_reader_add_named_demand(file->reader, fields[1], fields[2], rate, line);
+}
+
+static bool next_line(struct native_file *file)
+{
+	while ((file->rest = spef_next_line(&file->lines))) {
+		*strchrnul(file->rest, '#') = '\0';
+		file->rest = spef_trim(file->rest);
+		if (*file->rest && *file->rest != '?')
+			return true;
+	}
+	return false;
+}
+
+static long bracket_balance(const char *line)
+{
+	long balance = 0;
+
+	for (; *line; line++)
+		balance += (*line == '(') - (*line == ')');
+	return balance;
+}
+
+/* A section that has no reader, such as ADMISSIBLE_PATHS, may nest, and is passed over. */
+static enum spef_status read_section(struct native_file *file)
+{
+	static const struct {
+		const char *name;
+		enum spef_status (*read_item)(struct native_file *file);
+	} sections[] = {
+		{"META", read_meta},
+		{"NODES", read_node},
+		{"LINKS", read_link},
+		{"DEMANDS", read_demand},
+	};
+	enum spef_status (*read_item)(struct native_file *) = NULL;
+	unsigned heading = file->lines.number;
+	long depth = bracket_balance(file->rest);
+	const char *name;
+
+	if (!strchr(file->rest, '(') || !next_fields(file, &name, 1) || spef_next_word(&file->rest))
+		return reader_fail(file->reader, heading,
+				   "expected a section, such as \"NODES (\"");
+	for (size_t s = 0; s < SPEF_COUNT_OF(sections); s++)
+		if (!strcasecmp(name, sections[s].name))
+			read_item = sections[s].read_item;
+	while (depth > 0) {
+		if (!next_line(file))
+			return reader_fail(file->reader, heading, "the section %s is never closed",
+					   spef_excerpt(name).text);
+		if (!read_item || !strcmp(file->rest, ")"))
+			depth += bracket_balance(file->rest);
+		else if (read_item(file))
+			return SPEF_BAD_INPUT;
+	}
+	return SPEF_OK;
+}
+
+enum spef_status spef_read_sndlib(struct spef_reader *reader, struct spef_text *text)
+{
+	struct native_file file = {.reader = reader, .lines.rest = text->bytes};
+
+	reader->direction_unstated = true;
+	while (next_line(&file))
+		if (read_section(&file))
+			return SPEF_BAD_INPUT;
+	return SPEF_OK;
+}
