@@ -2,7 +2,7 @@
 #ifndef SPEF_FORMAT_NETWORK_CSV_LAYOUT_H
 #define SPEF_FORMAT_NETWORK_CSV_LAYOUT_H
 
-#include "format/network/csv.h"
+#include "format/network/csv_rows.h"
 #include "format/network/reader.h"
 
 #define CSV_NO_COLUMN SIZE_MAX

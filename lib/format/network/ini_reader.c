@@ -11,9 +11,6 @@
 
 #define QUOTE_HINT "with a name that has spaces in double quotes"
 
-const char *const spef_objective_words[] = {"utility", "mlu", "fortz-thorup", NULL};
-const char *const spef_q_words[] = {"one", "capacity", "delay", "link", NULL};
-
 enum section_kind {
 	NETWORK_SECTION,
 	ROUTER_SECTION,

@@ -1,4 +1,4 @@
-#include "format/network/csv.h"
+#include "format/network/csv_rows.h"
 
 #include <stdlib.h>
 #include <string.h>
