@@ -7,16 +7,12 @@ ev_dep = cc.find_library('ev')
 dataplane_sources = []
 dataplane_libraries = []
 dataplane_dependencies = [core_dep, dpdk_dep, ev_dep]
-foreach part : ['xdp', 'ports', 'tables', 'path', 'agent']
-  if import('fs').exists(part / 'meson.build')
-    subdir(part)
-  endif
+foreach part : ['xdp', 'ports', 'tables', 'path', 'agent', 'traffic']
+  subdir(part)
 endforeach
 
-if dataplane_sources.length() > 0
-  dataplane_dep = declare_dependency(
-    link_with: static_library('dataplane', dataplane_sources, link_with: dataplane_libraries,
-      include_directories: dataplane_include, dependencies: dataplane_dependencies),
-    include_directories: dataplane_include, dependencies: dataplane_dependencies)
-endif
+dataplane_dep = declare_dependency(
+  link_with: static_library('dataplane', dataplane_sources, link_with: dataplane_libraries,
+    include_directories: dataplane_include, dependencies: dataplane_dependencies),
+  include_directories: dataplane_include, dependencies: dataplane_dependencies)
 dataplane_main = files('main.c')
