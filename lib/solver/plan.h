@@ -9,6 +9,7 @@
 #include "network/network.h"
 
 #define SPEF_MAX_FIRST_WEIGHT 65535
+#define SPEF_MAX_SECOND_WEIGHT 1e9
 
 enum spef_plan_status {
 	SPEF_PLAN_OPTIMAL,
@@ -21,11 +22,12 @@ enum spef_plan_status {
 /* NAN where a figure is not known. */
 struct spef_evidence {
 	enum spef_plan_status status;
-	double cost;	      /* the objective as a cost to minimise, at the plan's loads */
-	double lower_bound;   /* no routing costs less; follows from the prices alone */
-	double gap;	      /* cost - lower_bound, relative to the cost */
-	double load_error;    /* the largest distance, in utilization, from the optimiser's loads */
-	double largest_scale; /* if overloaded: the demands fit when scaled by less */
+	double cost;	    /* the objective as a cost to minimise, at the plan's loads */
+	double lower_bound; /* no routing costs less; follows from the prices alone */
+	double gap;	    /* cost - lower_bound, relative to the cost */
+	double load_error;  /* the largest distance, in utilization, from the optimiser's loads */
+	double balanced_down_to;    /* MLU: utilizations above this are lexicographically least */
+	double largest_scale;	    /* if overloaded: the demands fit when scaled by less */
 	size_t unreachable_demands; /* left out, in best-effort mode */
 	double unreachable_rate;
 	size_t changed_first_weights; /* since the previous plan */

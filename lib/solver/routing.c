@@ -105,8 +105,8 @@ const struct spef_routes *spef_routing_toward(struct spef_routing *routing, uint
 	return routes;
 }
 
-/* Algorithm 3 of the paper, for the destination that was routed last. */
-static void carry(const struct spef_routing *routing, double *held, double *load)
+/* Algorithm 3 of the paper. */
+void spef_routing_carry(const struct spef_routing *routing, double *held, double *load)
 {
 	const struct graph *graph = &routing->graph;
 
@@ -146,7 +146,7 @@ double spef_route_demands(const struct spef_network *network, const struct spef_
 			else
 				held[demand->from] += demand->rate;
 		}
-		carry(routing, held, load);
+		spef_routing_carry(routing, held, load);
 	}
 	free(held);
 	spef_adjacency_free(&demands);

@@ -38,11 +38,17 @@ void spef_routing_free(struct spef_routing *routing);
 /* Valid until the next call on this routing. */
 const struct spef_routes *spef_routing_toward(struct spef_routing *routing, uint32_t destination);
 
+/* Sends what each router holds along the last routes, adding it to `load`. Overwrites `held`. */
+void spef_routing_carry(const struct spef_routing *routing, double *held, double *load);
+
 /* Fills in each link's load from the network's demands. Returns the rate that has no path. */
 double spef_route_demands(const struct spef_network *network, const struct spef_weights *weights,
 			  double *load);
 
 double spef_max_utilization(const struct spef_network *network, const double *load);
+
+/* What the network's goal makes of these loads, as in a plan's evidence. It may be INFINITY. */
+double spef_cost(const struct spef_network *network, const double *load);
 
 /* Σ log(1 - u); -INFINITY where a link is full. */
 double spef_utility(const struct spef_network *network, const double *load);

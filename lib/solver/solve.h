@@ -23,6 +23,22 @@ struct spef_progress {
 	double seconds;
 };
 
+/* One step of the paper's Algorithm 1 or 2, with the largest capacity as the unit of rate. */
+struct spef_paper_step {
+	unsigned algorithm, iteration;
+	double dual; /* the objective that the algorithm minimises */
+	double gap;  /* Algorithm 1's dual gap; Algorithm 2's largest load above its target */
+};
+
+/* All zero is the paper's own setting. */
+struct spef_paper_method {
+	double first_step, second_step; /* multiples of the paper's step sizes */
+	bool shrinking_steps;		/* step k is divided by the square root of k */
+	unsigned iterations;		/* of each algorithm, at most */
+	void (*trace)(const struct spef_paper_step *step, void *context);
+	void *context;
+};
+
 /* All zero is a cold solve with no limit. */
 struct spef_solve_options {
 	/*
@@ -31,6 +47,8 @@ struct spef_solve_options {
 	 */
 	const struct spef_plan *previous;
 	double keep_tolerance;
+
+	uint32_t max_first_weight; /* 0: SPEF_MAX_FIRST_WEIGHT */
 
 	double time_limit; /* seconds; the plan is then the best so far */
 	unsigned threads;  /* 0: as many as pay */
@@ -49,6 +67,9 @@ struct spef_solve_options {
 	/* For each router, or NULL: it runs plain OSPF, with its links' ospf_cost and even splits.
 	 */
 	const bool *plain;
+
+	/* Unless NULL, solve by the paper's algorithms, which seldom reach the optimum. */
+	const struct spef_paper_method *paper;
 };
 
 /* A keep_tolerance that suits a running network. */
@@ -61,5 +82,10 @@ struct spef_solve_options {
 enum spef_status spef_solve(const struct spef_network *network,
 			    const struct spef_solve_options *options, struct spef_plan **plan,
 			    struct spef_error *error);
+
+/* The demands fit when scaled by less than this, which is INFINITY if there are none. */
+enum spef_status spef_largest_scale(const struct spef_network *network,
+				    const struct spef_solve_options *options, double *scale,
+				    struct spef_error *error);
 
 #endif

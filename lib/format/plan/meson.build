@@ -1,0 +1,1 @@
+planning_sources += files('plan_file.c')

@@ -1,0 +1,58 @@
+/* The commands that plan a network, and what they share. */
+#ifndef SPEF_CLI_PLANNING_PLANNING_H
+#define SPEF_CLI_PLANNING_PLANNING_H
+
+#include "cli/files/input.h"
+#include "format/value.h"
+#include "solver/solve.h"
+
+/* A command's network, and how it is to be solved. */
+struct planning {
+	struct network_input input;
+	struct spef_network *network;
+	struct spef_solve_options solve;
+	bool json;
+
+	const char *time_limit;
+	unsigned long threads;
+	struct command_option options[5];
+
+	/* The line of progress on a terminal. */
+	char task[48];
+	double started, shown_at;
+	bool shown;
+};
+
+/* Initialises `planning`, and returns the list of its options. */
+struct command_option *planning_options(struct planning *planning);
+
+/* Reads the command line and the network. On success, end with planning_end. */
+enum spef_status planning_begin(struct planning *planning, struct invocation *call,
+				const struct command_option *options, struct spef_error *error);
+void planning_end(struct planning *planning);
+
+/* Names the step of a command that takes many, for the line of progress. */
+__attribute__((format(printf, 2, 3))) void planning_set_task(struct planning *planning,
+							     const char *format, ...);
+void planning_clear_progress(struct planning *planning);
+
+/* Solves, and warns if the plan is not all that was asked for. */
+enum spef_status planning_solve(struct planning *planning, struct spef_plan **plan,
+				struct spef_error *error);
+
+/* The plan in the file at `path`, with its loads for these demands; or, if it is NULL, a new one.
+ */
+enum spef_status planning_get_plan(struct planning *planning, const char *path,
+				   struct spef_plan **plan, struct spef_error *error);
+
+const char *router_name(const struct planning *planning, uint32_t router);
+
+/* To four digits: 666.7M. */
+struct spef_value_text rounded_rate_text(double rate);
+
+enum spef_status run_solve(struct invocation *call, struct spef_error *error);
+enum spef_status run_compare(struct invocation *call, struct spef_error *error);
+enum spef_status run_table(struct invocation *call, struct spef_error *error);
+enum spef_status run_failures(struct invocation *call, struct spef_error *error);
+
+#endif

@@ -1,0 +1,81 @@
+/* One solve in progress: the problem, and the best weights and bound so far. */
+#ifndef SPEF_SOLVER_DRAFT_H
+#define SPEF_SOLVER_DRAFT_H
+
+#include "solver/evidence.h"
+#include "solver/flows/optimum.h"
+
+/* The most by which a plan may miss and still be called optimal. */
+#define OPTIMAL_GAP 1e-6
+#define OPTIMAL_LOAD_ERROR 1e-5
+
+/* What the second weights aim for, in utilization. */
+#define SPLIT_ACCURACY 1e-9
+
+/* Weights for the problem's links, and the plan for the whole network that they make. */
+struct candidate {
+	uint32_t *first;
+	double *second;
+	struct spef_plan *plan; /* NULL until the weights are applied */
+};
+
+struct draft {
+	struct job job;
+	struct problem problem;
+	struct spef_goal goal; /* the network's, or MLU if the demands do not fit */
+	bool overloaded;
+	bool solved;			  /* the flows minimise the goal's cost over all arcs */
+	const struct spef_plan *previous; /* NULL unless it is usable */
+	struct flows flows;		  /* the optimiser's last */
+	double *price;			  /* the real ones that go with them, on their scale */
+	struct levels levels;		  /* over all arcs */
+	struct bound bound;
+};
+
+/* candidate.c */
+void spef_candidate_init(struct candidate *candidate, const struct draft *draft);
+void spef_candidate_free(struct candidate *candidate);
+
+/* Completes the weights, routes the demands by them, and judges the result by the draft's bound. */
+void spef_candidate_apply(struct candidate *candidate, const struct draft *draft);
+
+/* Fits the second weights to the draft's flows, and applies the candidate. */
+void spef_candidate_fit(struct candidate *candidate, struct draft *draft, double tolerance);
+
+/* Sets the plan's load error and status, given the optimal loads. Returns whether it is optimal. */
+bool spef_candidate_grade(struct candidate *candidate, const struct draft *draft,
+			  const double *optimal);
+
+/* Leaves the better of the two in `best`, and frees the other. */
+void spef_candidate_keep_better(struct candidate *best, struct candidate *other,
+				const struct draft *draft);
+
+/*
+ * refit.c: the best second weights for the candidate's first ones, starting from its own. Leaves
+ * the flows in the draft, and returns whether they are a start for a solve over all arcs.
+ */
+bool spef_refit(struct candidate *candidate, struct draft *draft, const struct flows *start,
+		double tolerance);
+
+/* refit.c: takes the previous plan's weights. False if it lacks one, which is then made up. */
+bool spef_candidate_recall(struct candidate *candidate, const struct draft *draft);
+
+/* refit.c: the previous plan's prices, with no flows. False if it has none for this goal. */
+bool spef_recall_prices(const struct draft *draft, struct flows *start);
+
+/* refit.c: how the candidate routes. `allowed` marks the arcs on its shortest paths, unless NULL.
+ */
+void spef_candidate_spread(const struct candidate *candidate, struct draft *draft, double *flow,
+			   bool *allowed);
+
+/* paper.c */
+void spef_follow_paper(struct draft *draft, struct candidate *candidate);
+
+/* checks.c */
+enum spef_status spef_check_solvable(const struct spef_network *network, struct spef_error *error);
+enum spef_status spef_check_problem(const struct draft *draft, struct spef_error *error);
+enum spef_status spef_explain_overload(const struct draft *draft, struct spef_error *error);
+double spef_least_max_utilization(const struct draft *draft);
+bool spef_fits(const struct spef_goal *goal, double max_utilization);
+
+#endif

@@ -1,0 +1,34 @@
+/* What the stages of one solve share: its threads, its clock, and whether it should stop. */
+#ifndef SPEF_SOLVER_JOB_H
+#define SPEF_SOLVER_JOB_H
+
+#include "solver/pool.h"
+#include "solver/solve.h"
+
+/*
+ * Work over destinations is cut into this many slices, whatever the number of threads, so that sums
+ * are taken in one order and the plan is the same on any number of threads.
+ */
+#define SLICES 16
+
+struct job {
+	struct spef_solve_options options;
+	struct pool *pool;
+	double started;
+	bool cancelled, out_of_time;
+	unsigned flow_iterations, rounding_rounds, split_iterations;
+};
+
+void spef_job_start(struct job *job, const struct spef_network *network,
+		    const struct spef_solve_options *options);
+void spef_job_end(struct job *job);
+
+/* Reports progress. False once the solve is cancelled or out of time. */
+bool spef_job_continue(struct job *job, const char *stage, unsigned iteration, double error);
+
+static inline bool spef_job_stopped(const struct job *job)
+{
+	return job->cancelled || job->out_of_time;
+}
+
+#endif

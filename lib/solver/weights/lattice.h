@@ -1,0 +1,32 @@
+/*
+ * The integer weights that keep a set of ties. Each link's weight is an integer combination of free
+ * variables; a new tie removes one variable by exact integer steps. Whatever integers the free
+ * variables take, every tie then holds.
+ */
+#ifndef SPEF_SOLVER_WEIGHTS_LATTICE_H
+#define SPEF_SOLVER_WEIGHTS_LATTICE_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+/* A link of a cycle, and +1 or -1 for the side that it is on. */
+struct multiple {
+	uint32_t index;
+	int32_t factor;
+};
+
+struct lattice;
+
+/* The real weights to stay close to; they should keep the ties, or nearly. */
+struct lattice *spef_lattice_new(const double *target, size_t link_count);
+void spef_lattice_free(struct lattice *lattice);
+
+/* Requires Σ factor · weight = 0. False, leaving the lattice useless, if the numbers grow too
+ * large. */
+bool spef_lattice_tie(struct lattice *lattice, const struct multiple *cycle, size_t length);
+
+/* Rounds the free variables, and derives every weight. They may be out of any range. */
+void spef_lattice_round(const struct lattice *lattice, double *weight);
+
+#endif
