@@ -1,1 +1,1 @@
-core_sources += files('buckets.c', 'rebalance.c')
+core_sources += files('buckets.c', 'kernel_weights.c', 'rebalance.c')

@@ -1,8 +1,394 @@
+/*
+ * The router's Linux side. Linux owns interfaces, addresses, ARP and neighbour discovery, and
+ * whatever routes others give it; this module copies those into the tables (interfaces, neighbours,
+ * import). In return Linux gets the tables' own routes (exporter, groups), so that it forwards the
+ * same way whatever the data plane leaves to it, or everything when there is no data plane.
+ *
+ * The module sleeps until some port has a Linux interface. Each copy is loaded by a dump and then
+ * follows notifications; when those are lost or do not tell enough, it is loaded again. What we
+ * gave Linux stays there when the process ends, and the next one reconciles it.
+ */
+#include <linux/nexthop.h>
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "base/clock.h"
+#include "base/log.h"
+#include "base/memory.h"
+#include "daemon/kernel/export.h"
+#include "daemon/kernel/import.h"
+#include "daemon/kernel/neighbours.h"
+#include "daemon/kernel/settings.h"
 #include "daemon/modules.h"
 
-static enum spef_status start(struct router *router, void **self, struct spef_error *error)
+#define GROUP(name) (1U << (RTNLGRP_##name - 1))
+
+/* Work that waits until the notifications at hand have been read. */
+enum chore {
+	LOAD_LINKS = 1,
+	PUT_CONNECTED = 2,
+	RESOLVE = 4,
+	LOAD_ROUTES = 8,
+	COMMIT = 16,
+};
+
+enum {
+	MAX_RETRY_TICKS = 32,
+};
+
+struct kernel {
+	struct router *router;
+	struct netlink netlink;
+	/* Apart, so that a flood of routes delays no news of a neighbour. */
+	struct monitor link_monitor, route_monitor;
+	struct interfaces interfaces;
+	struct neighbour_cache neighbours;
+	struct import import;
+	struct exporter exporter;
+
+	unsigned chores;
+	ev_timer chore_timer, tick;
+	double next_route_load; /* not before, so that loading takes at most a third of our time */
+	bool must_reconcile;
+	unsigned retry_ticks, ticks_to_retry;
+	struct spef_error failure; /* of the last export; empty if it went well */
+	json_t *advice;
+	uint64_t overflows, route_loads;
+};
+
+static void start_chore_timer(struct kernel *kernel, double delay)
 {
+	ev_timer_stop(kernel->router->loop, &kernel->chore_timer);
+	ev_timer_set(&kernel->chore_timer, delay, 0);
+	ev_timer_start(kernel->router->loop, &kernel->chore_timer);
+}
+
+static void schedule(struct kernel *kernel, unsigned chores)
+{
+	kernel->chores |= chores;
+	start_chore_timer(kernel, 0);
+}
+
+static void reconcile_soon(struct kernel *kernel)
+{
+	kernel->must_reconcile = true;
+	schedule(kernel, COMMIT);
+}
+
+static void log_new_advice(struct kernel *kernel)
+{
+	json_t *advice = settings_advise(&kernel->interfaces), *sentence;
+	size_t index;
+
+	if (!json_equal(advice, kernel->advice))
+		json_array_foreach(advice, index, sentence)
+			spef_log("%s", json_string_value(sentence));
+	json_decref(kernel->advice);
+	kernel->advice = advice;
+}
+
+static enum spef_status load_links(struct kernel *kernel, struct spef_error *error)
+{
+	monitor_discard(&kernel->link_monitor);
+	if (interfaces_load(&kernel->interfaces, &kernel->netlink, error) ||
+	    neighbours_load(&kernel->neighbours, error))
+		return SPEF_FAILED;
+	kernel->must_reconcile = true;
+	kernel->chores &= ~LOAD_LINKS;
+	kernel->chores |= PUT_CONNECTED | RESOLVE | LOAD_ROUTES | COMMIT;
 	return SPEF_OK;
 }
 
-const struct module kernel_module = {.name = "kernel", .start = start};
+static enum spef_status load_routes(struct kernel *kernel, struct spef_error *error)
+{
+	double started = spef_now();
+
+	monitor_discard(&kernel->route_monitor);
+	if (import_load(&kernel->import, &kernel->netlink, error))
+		return SPEF_FAILED;
+	kernel->chores &= ~LOAD_ROUTES;
+	kernel->next_route_load = spef_now() + 2 * (spef_now() - started);
+	kernel->route_loads++;
+	return SPEF_OK;
+}
+
+static void put_connected(struct kernel *kernel)
+{
+	struct tables *tables = &kernel->router->tables;
+
+	tables_mark_stale(tables, SOURCE_CONNECTED);
+	interfaces_put_routes(&kernel->interfaces, tables);
+	neighbours_put_hosts(&kernel->neighbours);
+	tables_sweep(tables, SOURCE_CONNECTED);
+	log_new_advice(kernel);
+}
+
+/* A load that fails stays on the list, for the next tick. */
+static enum spef_status do_chores(struct kernel *kernel, struct spef_error *error)
+{
+	if (kernel->chores & LOAD_LINKS && load_links(kernel, error))
+		return SPEF_FAILED;
+	if (kernel->chores & LOAD_ROUTES) {
+		double wait = kernel->next_route_load - spef_now();
+
+		if (wait > 0)
+			start_chore_timer(kernel, wait);
+		else if (load_routes(kernel, error))
+			return SPEF_FAILED;
+	}
+	if (kernel->chores & PUT_CONNECTED)
+		put_connected(kernel);
+	if (kernel->chores & RESOLVE)
+		neighbours_resolve(&kernel->neighbours, false);
+	if (kernel->chores & COMMIT)
+		kernel->router->tables.changed = true;
+	kernel->chores &= LOAD_ROUTES;
+	return SPEF_OK;
+}
+
+static void do_chores_or_log(struct kernel *kernel)
+{
+	struct spef_error error;
+
+	if (do_chores(kernel, &error))
+		spef_log("%s", error.message);
+}
+
+static void on_chore_timer(struct ev_loop *loop, ev_timer *timer, int events)
+{
+	do_chores_or_log(timer->data);
+}
+
+static void on_tick(struct ev_loop *loop, ev_timer *timer, int events)
+{
+	struct kernel *kernel = timer->data;
+
+	if (kernel->ticks_to_retry && !--kernel->ticks_to_retry)
+		reconcile_soon(kernel);
+	do_chores_or_log(kernel);
+	neighbours_probe(&kernel->neighbours);
+}
+
+static void on_link_message(void *context, const struct nlmsghdr *message)
+{
+	struct kernel *kernel = context;
+	uint16_t type = message->nlmsg_type;
+
+	if (type == RTM_NEWNEIGH || type == RTM_DELNEIGH) {
+		if (neighbours_update(&kernel->neighbours, message))
+			schedule(kernel, RESOLVE);
+	} else if (type == RTM_NEWLINK || type == RTM_DELLINK || type == RTM_NEWADDR ||
+		   type == RTM_DELADDR) {
+		enum interface_change change = interfaces_update(&kernel->interfaces, message);
+
+		if (change == INTERFACE_SAME)
+			return;
+		schedule(kernel,
+			 PUT_CONNECTED | RESOLVE | (change == INTERFACE_LOST ? LOAD_ROUTES : 0));
+		reconcile_soon(kernel);
+	}
+}
+
+static void on_link_overflow(void *context)
+{
+	struct kernel *kernel = context;
+
+	kernel->overflows++;
+	schedule(kernel, LOAD_LINKS);
+}
+
+static bool is_about_ours(const struct nlmsghdr *message)
+{
+	const void *header = mnl_nlmsg_get_payload(message);
+
+	if (message->nlmsg_type == RTM_NEWNEXTHOP || message->nlmsg_type == RTM_DELNEXTHOP)
+		return ((const struct nhmsg *)header)->nh_protocol == KERNEL_PROTOCOL;
+	return ((const struct rtmsg *)header)->rtm_protocol == KERNEL_PROTOCOL;
+}
+
+static void on_route_message(void *context, const struct nlmsghdr *message)
+{
+	struct kernel *kernel = context;
+
+	if (is_about_ours(message)) {
+		/* Someone has changed it. What Linux does itself comes with news of a link. */
+		if (message->nlmsg_pid)
+			reconcile_soon(kernel);
+	} else if (!(kernel->chores & LOAD_ROUTES) && !import_update(&kernel->import, message)) {
+		schedule(kernel, LOAD_ROUTES);
+	}
+}
+
+static void on_route_overflow(void *context)
+{
+	struct kernel *kernel = context;
+
+	kernel->overflows++;
+	schedule(kernel, LOAD_ROUTES);
+	reconcile_soon(kernel);
+}
+
+static bool is_awake(const struct kernel *kernel)
+{
+	return ev_is_active(&kernel->tick);
+}
+
+static void close_sockets(struct kernel *kernel)
+{
+	monitor_stop(&kernel->link_monitor, kernel->router->loop);
+	monitor_stop(&kernel->route_monitor, kernel->router->loop);
+	netlink_close(&kernel->netlink);
+}
+
+static enum spef_status wake(struct kernel *kernel, struct spef_error *error)
+{
+	struct ev_loop *loop = kernel->router->loop;
+
+	if (netlink_open(&kernel->netlink, error) ||
+	    monitor_start(&kernel->link_monitor, loop,
+			  GROUP(LINK) | GROUP(NEIGH) | GROUP(IPV4_IFADDR) | GROUP(IPV6_IFADDR),
+			  &kernel->netlink, error) ||
+	    monitor_start(&kernel->route_monitor, loop,
+			  GROUP(IPV4_ROUTE) | GROUP(IPV6_ROUTE) | GROUP(NEXTHOP), &kernel->netlink,
+			  error)) {
+		close_sockets(kernel);
+		return SPEF_FAILED;
+	}
+	ev_timer_start(loop, &kernel->tick);
+	return SPEF_OK;
+}
+
+/* Loads at once, so that the commit which follows an attachment has all that Linux knows. */
+static enum spef_status follow_ports(struct kernel *kernel, struct spef_error *error)
+{
+	if (!interfaces_find_ports(&kernel->interfaces, kernel->router))
+		return SPEF_OK;
+	if (!is_awake(kernel) && wake(kernel, error))
+		return SPEF_FAILED;
+	kernel->chores |= LOAD_LINKS;
+	kernel->next_route_load = 0;
+	return do_chores(kernel, error);
+}
+
+static void ports_changed(void *self)
+{
+	struct spef_error error;
+
+	if (follow_ports(self, &error))
+		spef_log("%s", error.message);
+}
+
+static void stop(void *self)
+{
+	struct kernel *kernel = self;
+
+	ev_timer_stop(kernel->router->loop, &kernel->tick);
+	ev_timer_stop(kernel->router->loop, &kernel->chore_timer);
+	close_sockets(kernel);
+	groups_free(&kernel->exporter.groups);
+	import_free(&kernel->import);
+	neighbours_free(&kernel->neighbours);
+	interfaces_free(&kernel->interfaces);
+	json_decref(kernel->advice);
+	free(kernel);
+}
+
+static enum spef_status start(struct router *router, void **self, struct spef_error *error)
+{
+	if (!router->file->kernel)
+		return SPEF_OK;
+
+	struct kernel *kernel = *self = spef_alloc(1, sizeof *kernel);
+
+	kernel->router = router;
+	kernel->link_monitor = (struct monitor){
+		.handler = on_link_message, .overflowed = on_link_overflow, .context = kernel};
+	kernel->route_monitor = (struct monitor){
+		.handler = on_route_message, .overflowed = on_route_overflow, .context = kernel};
+	kernel->neighbours = (struct neighbour_cache){.tables = &router->tables,
+						      .interfaces = &kernel->interfaces,
+						      .netlink = &kernel->netlink};
+	kernel->import.paths =
+		(struct paths){.tables = &router->tables, .interfaces = &kernel->interfaces};
+	kernel->exporter.groups.tables = &router->tables;
+	kernel->exporter.groups.interfaces = &kernel->interfaces;
+	kernel->exporter.groups.netlink = &kernel->netlink;
+	kernel->exporter.frr_has_ipv4 = router->file->ospf.enabled;
+	ev_timer_init(&kernel->chore_timer, on_chore_timer, 0, 0);
+	ev_timer_init(&kernel->tick, on_tick, 1, 1);
+	kernel->chore_timer.data = kernel->tick.data = kernel;
+	return follow_ports(kernel, error);
+}
+
+static void before_commit(void *self)
+{
+	struct kernel *kernel = self;
+
+	/* The modules before us have had their turn, and must hear of a death too. */
+	if (is_awake(kernel) && neighbours_resolve(&kernel->neighbours, true))
+		schedule(kernel, COMMIT);
+}
+
+/* A refusal is often a race with a link, so the first retry comes soon. */
+static void note_failure(struct kernel *kernel, const struct spef_error *error)
+{
+	if (strcmp(error->message, kernel->failure.message) != 0)
+		spef_log("Linux refused a route or next hop, which will be tried again: %s",
+			 error->message);
+	kernel->failure = *error;
+	if (kernel->ticks_to_retry)
+		return;
+	if (kernel->retry_ticks < MAX_RETRY_TICKS)
+		kernel->retry_ticks = kernel->retry_ticks ? 2 * kernel->retry_ticks : 1;
+	kernel->ticks_to_retry = kernel->retry_ticks;
+}
+
+static void committed(void *self)
+{
+	struct kernel *kernel = self;
+	bool reconciles = kernel->must_reconcile;
+	struct spef_error error;
+
+	if (!is_awake(kernel))
+		return;
+	kernel->must_reconcile = false;
+	if ((reconciles ? export_reconcile : export_changes)(&kernel->exporter, &error)) {
+		note_failure(kernel, &error);
+	} else if (reconciles) {
+		kernel->retry_ticks = kernel->ticks_to_retry = 0;
+		*kernel->failure.message = '\0';
+	}
+}
+
+static json_t *describe(void *self)
+{
+	struct kernel *kernel = self;
+	json_t *problems = json_array(), *sentence;
+	size_t index;
+
+	log_new_advice(kernel);
+	json_array_foreach(kernel->advice, index, sentence)
+		json_array_append_new(problems, json_pack("{sO}", "problem", sentence));
+	if (*kernel->failure.message)
+		json_array_append_new(problems,
+				      json_pack("{ss}", "problem", kernel->failure.message));
+	return json_pack("{sI sI sI sI sI sI sI so}", "ports",
+			 (json_int_t)kernel->interfaces.port_count, "connected_hosts",
+			 (json_int_t)kernel->neighbours.host_count, "imported_routes",
+			 (json_int_t)kernel->import.count, "imported_paths",
+			 (json_int_t)kernel->import.paths.count, "exported_groups",
+			 (json_int_t)kernel->exporter.groups.group_count, "route_loads",
+			 (json_int_t)kernel->route_loads, "overflows",
+			 (json_int_t)kernel->overflows, "problems", problems);
+}
+
+const struct module kernel_module = {
+	.name = "kernel",
+	.start = start,
+	.stop = stop,
+	.ports_changed = ports_changed,
+	.before_commit = before_commit,
+	.committed = committed,
+	.describe = describe,
+};

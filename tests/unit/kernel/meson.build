@@ -1,0 +1,1 @@
+unit_tests += [['kernel-weights', files('test_weights.c'), core_dep]]

@@ -1,0 +1,200 @@
+#include "daemon/kernel/interfaces.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "base/memory.h"
+
+void interfaces_free(struct interfaces *interfaces)
+{
+	free(interfaces->links);
+	free(interfaces->addresses);
+}
+
+/* Before any data plane has spoken, a device that Linux knows is taken for an AF_XDP port. */
+static uint32_t port_ifindex(const struct router *router, const struct spef_port_config *port)
+{
+	const struct spef_port_message *told = link_find_port(&router->link, port->name);
+
+	if (told)
+		return told->ifindex;
+	return port->device ? if_nametoindex(port->device) : 0;
+}
+
+bool interfaces_find_ports(struct interfaces *interfaces, const struct router *router)
+{
+	struct linux_port ports[SPEF_MAX_PORTS] = {0};
+	size_t count = 0;
+
+	for (size_t p = 0; p < router->file->port_count && count < SPEF_MAX_PORTS; p++) {
+		const struct spef_port_config *port = &router->file->ports[p];
+
+		ports[count].ifindex = port_ifindex(router, port);
+		if (ports[count].ifindex)
+			snprintf(ports[count++].name, sizeof ports->name, "%s", port->name);
+	}
+	if (!memcmp(ports, interfaces->ports, sizeof ports))
+		return false;
+	memcpy(interfaces->ports, ports, sizeof ports);
+	interfaces->port_count = count;
+	return true;
+}
+
+const struct interface *interfaces_find(const struct interfaces *interfaces, uint32_t ifindex)
+{
+	for (size_t i = 0; i < interfaces->link_count; i++)
+		if (interfaces->links[i].ifindex == ifindex)
+			return &interfaces->links[i];
+	return NULL;
+}
+
+const struct interface *interfaces_of_port(const struct interfaces *interfaces, const char *port)
+{
+	for (size_t p = 0; p < interfaces->port_count; p++)
+		if (!strcasecmp(interfaces->ports[p].name, port))
+			return interfaces_find(interfaces, interfaces->ports[p].ifindex);
+	return NULL;
+}
+
+const char *interfaces_port_name(const struct interfaces *interfaces, uint32_t ifindex)
+{
+	for (size_t p = 0; p < interfaces->port_count; p++)
+		if (interfaces->ports[p].ifindex == ifindex)
+			return interfaces->ports[p].name;
+	return NULL;
+}
+
+const struct spef_prefix *interfaces_subnet(const struct interfaces *interfaces, uint32_t ifindex,
+					    const struct spef_address *address)
+{
+	const struct spef_prefix *longest = NULL;
+
+	for (size_t a = 0; a < interfaces->address_count; a++) {
+		const struct interface_address *own = &interfaces->addresses[a];
+
+		if (own->ifindex == ifindex && spef_prefix_contains(&own->subnet, address) &&
+		    (!longest || own->subnet.length > longest->length))
+			longest = &own->subnet;
+	}
+	return longest;
+}
+
+static enum interface_change update_link(struct interfaces *interfaces,
+					 const struct nlmsghdr *message)
+{
+	const struct nlattr *found[IFLA_IFNAME + 1];
+	const struct ifinfomsg *header = netlink_parse(message, sizeof *header, found, IFLA_IFNAME);
+
+	/* A bridge speaks of its ports in a family of its own. */
+	if (!header || header->ifi_family != AF_UNSPEC || !found[IFLA_IFNAME])
+		return INTERFACE_SAME;
+
+	struct interface *link = (struct interface *)interfaces_find(interfaces, header->ifi_index);
+
+	if (!link) {
+		interfaces->links = spef_grow(interfaces->links, &interfaces->link_room,
+					      interfaces->link_count + 1, sizeof *link);
+		link = &interfaces->links[interfaces->link_count++];
+		*link = (struct interface){.ifindex = header->ifi_index};
+	}
+
+	struct interface old = *link;
+
+	if (message->nlmsg_type == RTM_DELLINK) {
+		*link = interfaces->links[--interfaces->link_count];
+		return old.is_up ? INTERFACE_LOST : INTERFACE_SAME;
+	}
+	snprintf(link->name, sizeof link->name, "%s", mnl_attr_get_str(found[IFLA_IFNAME]));
+	link->is_up = header->ifi_flags & IFF_UP;
+	link->has_carrier = header->ifi_flags & IFF_RUNNING;
+	if (link->is_up < old.is_up || link->has_carrier < old.has_carrier)
+		return INTERFACE_LOST;
+	return link->is_up > old.is_up || link->has_carrier > old.has_carrier ? INTERFACE_CHANGED
+									      : INTERFACE_SAME;
+}
+
+static bool same_address(const struct interface_address *a, const struct interface_address *b)
+{
+	return a->ifindex == b->ifindex && !memcmp(&a->local, &b->local, sizeof a->local) &&
+	       !spef_prefix_compare(&a->subnet, &b->subnet);
+}
+
+static enum interface_change update_address(struct interfaces *interfaces,
+					    const struct nlmsghdr *message)
+{
+	const struct nlattr *found[IFA_MAX + 1];
+	const struct ifaddrmsg *header = netlink_parse(message, sizeof *header, found, IFA_MAX);
+
+	if (!header)
+		return INTERFACE_SAME;
+
+	struct spef_address peer = netlink_address(found[IFA_ADDRESS]);
+
+	if (!peer.family || is_link_local(&peer) || header->ifa_scope == RT_SCOPE_HOST)
+		return INTERFACE_SAME;
+
+	struct interface_address address = {
+		.ifindex = header->ifa_index,
+		.local = found[IFA_LOCAL] ? netlink_address(found[IFA_LOCAL]) : peer,
+		.subnet = spef_prefix_of(&peer, header->ifa_prefixlen),
+	};
+	size_t at = 0;
+
+	while (at < interfaces->address_count &&
+	       !same_address(&interfaces->addresses[at], &address))
+		at++;
+
+	bool known = at < interfaces->address_count;
+
+	if (known && message->nlmsg_type == RTM_DELADDR) {
+		interfaces->addresses[at] = interfaces->addresses[--interfaces->address_count];
+		return INTERFACE_LOST;
+	}
+	if (known || message->nlmsg_type == RTM_DELADDR)
+		return INTERFACE_SAME;
+	interfaces->addresses =
+		spef_grow(interfaces->addresses, &interfaces->address_room, at + 1, sizeof address);
+	interfaces->addresses[interfaces->address_count++] = address;
+	return INTERFACE_CHANGED;
+}
+
+enum interface_change interfaces_update(struct interfaces *interfaces,
+					const struct nlmsghdr *message)
+{
+	bool is_link = message->nlmsg_type == RTM_NEWLINK || message->nlmsg_type == RTM_DELLINK;
+
+	return is_link ? update_link(interfaces, message) : update_address(interfaces, message);
+}
+
+static void on_dumped(void *context, const struct nlmsghdr *message)
+{
+	interfaces_update(context, message);
+}
+
+enum spef_status interfaces_load(struct interfaces *interfaces, struct netlink *netlink,
+				 struct spef_error *error)
+{
+	struct ifinfomsg links = {0};
+	struct ifaddrmsg addresses = {0};
+
+	interfaces->link_count = interfaces->address_count = 0;
+	if (netlink_dump(netlink, RTM_GETLINK, &links, sizeof links, on_dumped, interfaces, error))
+		return SPEF_FAILED;
+	return netlink_dump(netlink, RTM_GETADDR, &addresses, sizeof addresses, on_dumped,
+			    interfaces, error);
+}
+
+void interfaces_put_routes(const struct interfaces *interfaces, struct tables *tables)
+{
+	for (size_t a = 0; a < interfaces->address_count; a++) {
+		const struct interface_address *address = &interfaces->addresses[a];
+		const struct interface *link = interfaces_find(interfaces, address->ifindex);
+		struct spef_prefix own =
+			spef_prefix_of(&address->local, spef_family_bits(address->local.family));
+
+		tables_put_route(tables, SOURCE_CONNECTED, &own, SPEF_SET_HOST);
+		if (link && link->is_up)
+			tables_put_route(tables, SOURCE_CONNECTED, &address->subnet, SPEF_SET_HOST);
+	}
+}

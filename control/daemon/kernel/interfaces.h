@@ -1,0 +1,70 @@
+/* Linux's interfaces and their addresses, and which of them are the router's ports. */
+#ifndef SPEF_DAEMON_KERNEL_INTERFACES_H
+#define SPEF_DAEMON_KERNEL_INTERFACES_H
+
+#include <net/if.h>
+
+#include "daemon/kernel/netlink.h"
+#include "daemon/router.h"
+
+struct interface {
+	uint32_t ifindex;
+	char name[IF_NAMESIZE];
+	bool is_up, has_carrier;
+};
+
+struct interface_address {
+	uint32_t ifindex;
+	struct spef_address local;
+	struct spef_prefix subnet; /* on a point-to-point link, the peer's */
+};
+
+struct linux_port {
+	uint32_t ifindex;
+	char name[sizeof((struct neighbour){0}.port)];
+};
+
+struct interfaces {
+	struct interface *links;
+	struct interface_address *addresses;
+	size_t link_count, link_room, address_count, address_room;
+	struct linux_port ports[SPEF_MAX_PORTS];
+	size_t port_count;
+};
+
+void interfaces_free(struct interfaces *interfaces);
+
+/* Finds the ports that have a Linux side. True if they are not those of the last call. */
+bool interfaces_find_ports(struct interfaces *interfaces, const struct router *router);
+
+enum spef_status interfaces_load(struct interfaces *interfaces, struct netlink *netlink,
+				 struct spef_error *error);
+
+enum interface_change {
+	INTERFACE_SAME,
+	INTERFACE_CHANGED,
+	/* Linux deletes routes and next hops with a link or an address, and does not say so. */
+	INTERFACE_LOST,
+};
+
+/* Takes in a notification about a link or an address. */
+enum interface_change interfaces_update(struct interfaces *interfaces,
+					const struct nlmsghdr *message);
+
+/* Each gives NULL if there is none. */
+const struct interface *interfaces_find(const struct interfaces *interfaces, uint32_t ifindex);
+const struct interface *interfaces_of_port(const struct interfaces *interfaces, const char *port);
+const char *interfaces_port_name(const struct interfaces *interfaces, uint32_t ifindex);
+const struct spef_prefix *interfaces_subnet(const struct interfaces *interfaces, uint32_t ifindex,
+					    const struct spef_address *address);
+
+/* Puts the router's own addresses and subnets in the tables, as routes to Linux. */
+void interfaces_put_routes(const struct interfaces *interfaces, struct tables *tables);
+
+static inline bool is_link_local(const struct spef_address *address)
+{
+	return address->family == SPEF_IPV6 && address->bytes[0] == 0xfe &&
+	       (address->bytes[1] & 0xc0) == 0x80;
+}
+
+#endif

@@ -1,0 +1,92 @@
+/* Routing netlink: requests in batches, dumps, and monitors that follow Linux's notifications. */
+#ifndef SPEF_DAEMON_KERNEL_NETLINK_H
+#define SPEF_DAEMON_KERNEL_NETLINK_H
+
+#include <ev.h>
+#include <libmnl/libmnl.h>
+#include <linux/rtnetlink.h>
+
+#include "network/address.h"
+
+enum {
+	KERNEL_PROTOCOL = 83, /* marks what we put in Linux */
+	NETLINK_BATCH_SIZE = 32768,
+	NETLINK_REQUEST_SIZE = 1024, /* the longest is a group of SPEF_MAX_MEMBERS */
+};
+
+typedef void netlink_handler(void *context, const struct nlmsghdr *message);
+
+struct netlink {
+	struct mnl_socket *socket;
+	struct nlmsghdr *last; /* in the batch, and perhaps still growing; NULL if it is empty */
+	enum spef_status status;
+	struct spef_error refusal; /* the first since netlink_finish */
+	_Alignas(struct nlmsghdr) char batch[NETLINK_BATCH_SIZE + NETLINK_REQUEST_SIZE];
+};
+
+enum spef_status netlink_open(struct netlink *netlink, struct spef_error *error);
+void netlink_close(struct netlink *netlink);
+
+/* Adds a request to the batch. The caller may add attributes to it until the next call. */
+struct nlmsghdr *netlink_request(struct netlink *netlink, uint16_t type, uint16_t flags,
+				 const void *header, size_t header_size);
+
+/* Sends what is left. Fails if Linux refused any request since the last call; the rest took effect.
+ */
+enum spef_status netlink_finish(struct netlink *netlink, struct spef_error *error);
+
+/* The batch must be empty, and the handler must make no request. It may see an item twice. */
+enum spef_status netlink_dump(struct netlink *netlink, uint16_t type, const void *header,
+			      size_t header_size, netlink_handler *handler, void *context,
+			      struct spef_error *error);
+
+struct monitor {
+	netlink_handler *handler;
+	void (*overflowed)(void *context); /* notifications were lost */
+	void *context;
+	struct mnl_socket *socket;
+	ev_io readable;
+};
+
+/* `groups` has bit n - 1 for RTNLGRP n. What the requests of `own` cause is left out. */
+enum spef_status monitor_start(struct monitor *monitor, struct ev_loop *loop, uint32_t groups,
+			       const struct netlink *own, struct spef_error *error);
+void monitor_stop(struct monitor *monitor, struct ev_loop *loop);
+
+/* Throws away what is waiting, which a dump is about to supersede. */
+void monitor_discard(struct monitor *monitor);
+
+/* Fills `found`, which has max_type + 1 places, and returns the header; NULL if it is cut short. */
+const void *netlink_parse(const struct nlmsghdr *message, size_t header_size,
+			  const struct nlattr **found, unsigned max_type);
+void netlink_parse_attributes(const void *start, size_t size, const struct nlattr **found,
+			      unsigned max_type);
+
+/* An absent attribute gives 0, or SPEF_NO_FAMILY. An address's size tells its family. */
+uint32_t netlink_u32(const struct nlattr *attribute);
+struct spef_address netlink_address(const struct nlattr *attribute);
+struct spef_address netlink_address_from(const void *bytes, size_t size);
+void netlink_put_address(struct nlmsghdr *message, uint16_t type,
+			 const struct spef_address *address);
+
+static inline uint8_t netlink_family(uint8_t family)
+{
+	return family == SPEF_IPV4 ? AF_INET : AF_INET6;
+}
+
+/* False unless the message is about a plain IPv4 or IPv6 route of the main table. */
+struct route_message {
+	const struct rtmsg *header;
+	const struct nlattr *attributes[RTA_MAX + 1];
+	struct spef_prefix prefix;
+	uint32_t metric;
+};
+
+bool netlink_parse_route(const struct nlmsghdr *message, struct route_message *route);
+
+/* Both families. A protocol of 0 gives the routes of all. */
+enum spef_status netlink_dump_routes(struct netlink *netlink, uint8_t protocol,
+				     netlink_handler *handler, void *context,
+				     struct spef_error *error);
+
+#endif
