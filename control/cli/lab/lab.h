@@ -22,6 +22,7 @@
 enum {
 	LAB_MAX_ROUTERS = 64,
 	LAB_MAX_CABLES = 256,
+	LAB_MAX_LINKS = 2 * LAB_MAX_CABLES,
 	LAB_FRAME_SIZE = 500, /* of the offered traffic */
 };
 
@@ -53,6 +54,8 @@ struct lab_mode {
 	void (*write_router)(const struct lab *lab, uint32_t router, FILE *file);
 	/* Once the cables and the routers' files are there, before our processes start. */
 	enum spef_status (*start)(struct lab *lab, struct spef_error *error);
+	/* Optional. Once all the routers forward, returns when they know the whole network. */
+	enum spef_status (*await)(struct lab *lab, struct spef_error *error);
 	/* Optional. Returns once the routers have settled on the network's demands. */
 	enum spef_status (*settle)(struct lab *lab, struct spef_error *error);
 	/* Optional. Tells the routers that `ecmp` or a cable's `withdrawn` has changed. */
@@ -73,14 +76,18 @@ const struct lab_mode *lab_find_mode(const char *name);
 enum spef_status lab_new(const char *name, struct spef_network *network, struct lab **lab,
 			 struct spef_error *error);
 enum spef_status lab_check_name(const char *name, struct spef_error *error);
+enum spef_status lab_check_is_up(const char *name, struct spef_error *error);
 enum spef_status lab_load(const char *name, struct lab **lab, struct spef_error *error);
 enum spef_status lab_save(const struct lab *lab, struct spef_error *error);
+enum spef_status lab_save_network(const struct spef_network *network, const char *path,
+				  struct spef_error *error);
 void lab_free(struct lab *lab);
 enum spef_status lab_find_router(const struct lab *lab, const char *name, uint32_t *router,
 				 struct spef_error *error);
 
 /* Bit/s of real frames for each bit/s of the network. Fixed for the lab's life. */
 double lab_scale(const struct lab *lab);
+double lab_total_demand(const struct spef_network *network);
 
 /* life.c. A lab that is not `lasting` ends with this process, and the next one clears its remains.
  */

@@ -21,7 +21,7 @@ struct lab_offer {
 struct lab_measurement {
 	uint64_t sent, delivered;
 	double seconds;
-	double load[2 * LAB_MAX_CABLES]; /* of each link, in the network's bit/s */
+	double load[LAB_MAX_LINKS]; /* of each link, in the network's bit/s */
 };
 
 /* An interrupt ends it early, with SPEF_OK and what was measured so far. */
