@@ -13,17 +13,20 @@
 #define QUIET_START 0.3
 #define REFRESH 0.1
 
+/* Both, where standard error is a file or a pipe. */
+#define LOG_INTERVAL 5.0
+
 struct command_option *planning_options(struct planning *planning)
 {
 	*planning = (struct planning){0};
 
 	const struct command_option options[] = {
+		{"json", NULL, "print JSON", .flag = &planning->json},
 		{.more = network_input_options(&planning->input)},
 		{"time-limit", "TIME", "stop each solve after this long, with the best plan so far",
 		 .text = &planning->time_limit},
 		{"threads", "N", "use this many threads (default: as many as pay)",
 		 .integer = &planning->threads},
-		{"json", NULL, "print JSON", .flag = &planning->json},
 		{0},
 	};
 
@@ -31,18 +34,25 @@ struct command_option *planning_options(struct planning *planning)
 	return memcpy(planning->options, options, sizeof options);
 }
 
+struct command_option *solving_options(struct planning *planning)
+{
+	return planning_options(planning) + 1;
+}
+
 static bool show_progress(const struct spef_progress *progress, void *context)
 {
 	struct planning *planning = context;
 	double now = spef_now();
+	bool in_place = planning->on_terminal;
 
-	if (now < planning->started + QUIET_START || now < planning->shown_at + REFRESH)
+	if (now < planning->started + (in_place ? QUIET_START : LOG_INTERVAL) ||
+	    now < planning->shown_at + (in_place ? REFRESH : LOG_INTERVAL))
 		return true;
-	fprintf(stderr, "\r%s%s%s: step %u, error %.1e, %.1f s\033[K", planning->task,
-		*planning->task ? ": " : "", progress->stage, progress->iteration, progress->error,
-		now - planning->started);
+	fprintf(stderr, "%s%s%s%s: step %u, error %.1e, %.1f s%s", in_place ? "\r" : "",
+		planning->task, *planning->task ? ": " : "", progress->stage, progress->iteration,
+		progress->error, now - planning->started, in_place ? "\033[K" : "\n");
 	planning->shown_at = now;
-	planning->shown = true;
+	planning->shown = in_place;
 	return true;
 }
 
@@ -62,20 +72,26 @@ void planning_clear_progress(struct planning *planning)
 	planning->shown = false;
 }
 
-enum spef_status planning_begin(struct planning *planning, struct invocation *call,
-				const struct command_option *options, struct spef_error *error)
+enum spef_status planning_start(struct planning *planning, struct spef_error *error)
 {
-	if (command_parse(call, options, 1, 2, error))
-		return SPEF_BAD_INPUT;
 	if (planning->time_limit &&
 	    spef_duration_parse(planning->time_limit, &planning->solve.time_limit, error)) {
 		spef_error_prefix(error, "--time-limit");
 		return SPEF_BAD_INPUT;
 	}
 	planning->solve.threads = fmin(planning->threads, 1024);
-	planning->solve.progress = isatty(STDERR_FILENO) ? show_progress : NULL;
+	planning->on_terminal = isatty(STDERR_FILENO);
+	planning->solve.progress = show_progress;
 	planning->solve.context = planning;
 	planning->started = spef_now();
+	return SPEF_OK;
+}
+
+enum spef_status planning_begin(struct planning *planning, struct invocation *call,
+				const struct command_option *options, struct spef_error *error)
+{
+	if (command_parse(call, options, 1, 2, error) || planning_start(planning, error))
+		return SPEF_BAD_INPUT;
 	return network_input_load(&planning->input, call, &planning->network, error);
 }
 

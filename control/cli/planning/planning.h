@@ -17,14 +17,20 @@ struct planning {
 	unsigned long threads;
 	struct command_option options[5];
 
-	/* The line of progress on a terminal. */
+	/* The line of progress. */
 	char task[48];
 	double started, shown_at;
-	bool shown;
+	bool on_terminal, shown;
 };
 
 /* Initialises `planning`, and returns the list of its options. */
 struct command_option *planning_options(struct planning *planning);
+
+/* The same without --json, for a command that has a format of its own. */
+struct command_option *solving_options(struct planning *planning);
+
+/* Applies the options, for a command that reads its command line and its network itself. */
+enum spef_status planning_start(struct planning *planning, struct spef_error *error);
 
 /* Reads the command line and the network. On success, end with planning_end. */
 enum spef_status planning_begin(struct planning *planning, struct invocation *call,
