@@ -4,6 +4,10 @@ const struct command files_commands[] = {
 	{"check", "FILE [DEMANDS]", "Read and validate a network", run_check},
 	{"convert", "NETWORK [DEMANDS]", "Write any network as INI", run_convert},
 	{"generate", "KIND [NETWORK]",
-	 "Make a random or two-level network, one of the paper's, or demands", run_generate},
+	 "Make a network (random, two-level, hier50a, rand100, ...) or demands", run_generate},
+	{"export", "NETWORK [DEMANDS]", "Write a plan as FRR costs or as ip nexthop commands",
+	 run_export},
+	{"report", "NETWORK [DEMANDS]", "Show a network and its plan on one HTML page", run_report},
+	{"series", "NETWORK FOLDER", "Solve a folder of demand matrices step by step", run_series},
 	{0},
 };

@@ -7,5 +7,8 @@
 enum spef_status run_check(struct invocation *call, struct spef_error *error);
 enum spef_status run_convert(struct invocation *call, struct spef_error *error);
 enum spef_status run_generate(struct invocation *call, struct spef_error *error);
+enum spef_status run_export(struct invocation *call, struct spef_error *error);
+enum spef_status run_report(struct invocation *call, struct spef_error *error);
+enum spef_status run_series(struct invocation *call, struct spef_error *error);
 
 #endif

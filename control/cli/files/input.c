@@ -53,6 +53,10 @@ static enum spef_status read_options_of(const struct network_input *input,
 	/* The gravity model weighs by capacity. */
 	*options = (struct spef_read_options){.incomplete = input->incomplete && !input->gravity,
 					      .warn = input->quiet ? NULL : warn};
+	if (input->warn) {
+		options->warn = input->warn;
+		options->context = input->warn_context;
+	}
 	if (input->default_capacity) {
 		if (spef_rate_parse(input->default_capacity, &options->default_capacity, error))
 			return blame("default-capacity", error);

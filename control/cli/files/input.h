@@ -15,6 +15,8 @@
 struct network_input {
 	bool incomplete; /* set it before loading to let missing capacities pass with a warning */
 	bool quiet;	 /* likewise, to print no warnings */
+	void (*warn)(void *context, const char *message); /* or to take a file's warnings */
+	void *warn_context;
 
 	/* As given: NULL or NaN where absent. */
 	const char *objective, *q, *default_capacity, *module, *demand_unit, *gravity;
