@@ -74,8 +74,8 @@ void ports_idle(struct worker_io *io, uint64_t empty_passes)
 
 	double quiet = now - worker->quiet_since;
 
-	/* Spinning saves a wake-up, but on a core that is shared it only delays the next sender. */
-	if (quiet < SPIN_SECONDS && (must_return || config->core_count))
+	/* Where a descriptor will wake us, spinning only takes the core from the kernel's half. */
+	if (must_return && quiet < SPIN_SECONDS)
 		return;
 
 	struct timespec nap = {.tv_nsec =
