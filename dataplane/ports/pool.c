@@ -139,7 +139,8 @@ enum spef_status pool_create(struct pool *pool, int numa_node, size_t count, siz
 	*pool = (struct pool){0};
 	pool->mempool = rte_mempool_create_empty(
 		name, count, sizeof(struct rte_mbuf) + layout.mbuf_data_room_size, POOL_CACHE_SIZE,
-		sizeof layout, is_private ? SOCKET_ID_ANY : numa_node, 0);
+		sizeof layout, is_private ? SOCKET_ID_ANY : numa_node,
+		is_private ? RTE_MEMPOOL_F_NO_IOVA_CONTIG : 0);
 	if (!pool->mempool)
 		return spef_fail(error, SPEF_FAILED,
 				 "cannot make a pool of %zu buffers on NUMA node %d: %s", count,
