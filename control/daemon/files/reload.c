@@ -229,7 +229,7 @@ static void follow_neighbours(void *self)
 		if (generation->uses[generation->configuration.exits[e].neighbour] == IN_USE)
 			continue;
 		/* A data plane that we have yet to reconcile may be on this very repair. */
-		if (link_is_attached(&files->router->link) && !router_is_forwarding(files->router))
+		if (!files->router->commits)
 			set_holding(files, true);
 		files->job_subject = generation;
 		job_start(&files->job, files->router->loop, repair_work, repair_done, files);

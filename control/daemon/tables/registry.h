@@ -31,6 +31,7 @@ struct registry_entry {
 	uint8_t holders; /* a bit for each source */
 	uint8_t stale;	 /* the holders that have not put it since tables_mark_stale */
 	bool changed;	 /* since the last commit */
+	bool committed;	 /* ever */
 	bool deleted;	 /* by the commit that is under way */
 	uint32_t users;	 /* sets that have this neighbour, or routes that lead to this set */
 };

@@ -112,7 +112,7 @@ struct set *tables_put_set(struct tables *tables, enum source source, const char
 
 	size_t moved = set_carry_buckets(set, old, old_count);
 
-	if (old_count) {
+	if (old_count && set->entry.committed) {
 		set->moved_buckets += moved;
 		tables->moved_buckets += moved;
 	}
@@ -203,6 +203,12 @@ void tables_begin_commit(struct tables *tables)
 		mark_if_unneeded(tables->neighbours.entries[n]);
 }
 
+static void settle_entry(struct registry_entry *entry)
+{
+	entry->changed = false;
+	entry->committed = true;
+}
+
 static void settle_entries(struct registry *registry)
 {
 	for (size_t i = 0; i < registry->end; i++) {
@@ -211,7 +217,7 @@ static void settle_entries(struct registry *registry)
 		if (entry && entry->deleted)
 			registry_remove(registry, entry);
 		else if (entry)
-			entry->changed = false;
+			settle_entry(entry);
 	}
 }
 
