@@ -1,0 +1,62 @@
+/*
+ * Fills a database as the routers of a network would. Router r has the ID 198.18.0.0 + r + 1. A
+ * duplex link is two in a row, and link l's address is in the /30 of pair l / 2.
+ */
+#ifndef SPEF_TESTS_OSPF_MODEL_H
+#define SPEF_TESTS_OSPF_MODEL_H
+
+#include "base/random.h"
+#include "daemon/ospf/forwarding.h"
+#include "daemon/ospf/standard_lsa.h"
+
+#define IPV4(a, b, c, d) ((uint32_t)(a) << 24 | (b) << 16 | (c) << 8 | (d))
+
+static inline uint32_t model_id(uint32_t router)
+{
+	return IPV4(198, 18, 0, 1) + router;
+}
+
+static inline uint32_t model_address(uint32_t link)
+{
+	return IPV4(198, 19, 0, 1) + link / 2 * 4 + link % 2;
+}
+
+/* Routers r0, r1... and no links. */
+struct spef_network *model_routers(size_t count);
+void model_join(struct spef_network *network, uint32_t a, uint32_t b, double capacity,
+		uint32_t cost);
+
+/* A ring with chords, and costs from 1 to `max_cost`. */
+struct spef_network *model_random(struct spef_random *random, size_t routers, size_t chords,
+				  uint32_t max_cost);
+
+struct wire_buffer model_lsa(struct lsa_key key, const struct wire_buffer *body);
+
+/* Frees the body. */
+enum spef_status model_put(struct database *database, struct lsa_key key, struct wire_buffer *body);
+void model_put_links(struct database *database, uint32_t router, const struct router_link *links,
+		     size_t count);
+
+/* Frees the notice. */
+void model_put_notice(struct database *database, uint32_t router, enum notice_slot slot,
+		      struct notice *notice);
+
+/* Each router's links, its ID as a /32, and its link subnets. */
+void model_flood_links(struct database *database, const struct spef_network *network);
+
+/* With its name, its capacities, priority 1, and 2001:db8:ROUTER::/48. */
+struct notice model_router_notice(const struct spef_network *network, uint32_t router);
+void model_flood_routers(struct database *database, const struct spef_network *network);
+void model_flood_demands(struct database *database, const struct spef_network *network);
+
+/* The links' costs as first weights. NULL makes each second weight 0. */
+struct notice model_plan(const struct spef_network *network, uint32_t number, const double *second);
+
+/* Where the area has the network's link. */
+size_t model_link(const struct area *area, const struct spef_network *network, uint32_t link);
+
+/* What one router has beside the database: an adjacency, an address and a port for each link. */
+void model_attach(const struct spef_network *network, uint32_t router, struct ospfd *ospfd,
+		  struct local_addresses *addresses);
+
+#endif
