@@ -93,7 +93,7 @@ class Namespace:
         return made
 
     def pids(self):
-        return [int(pid) for pid in self.run("ip", "netns", "pids", self.name).split()]
+        return [int(pid) for pid in subprocess.check_output(["ip", "netns", "pids", self.name]).split()]
 
     def forwarded_by_linux(self):
         with self.entered():

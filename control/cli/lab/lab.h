@@ -73,7 +73,7 @@ enum spef_status lab_choose_mode(struct lab *lab, struct spef_error *error);
 const struct lab_mode *lab_find_mode(const char *name);
 
 /* lab.c: the description, and its files. lab_new takes the network, on failure too. */
-enum spef_status lab_new(const char *name, struct spef_network *network, struct lab **lab,
+enum spef_status lab_new(const char *name, struct spef_network *network, struct lab **made,
 			 struct spef_error *error);
 enum spef_status lab_check_name(const char *name, struct spef_error *error);
 enum spef_status lab_check_is_up(const char *name, struct spef_error *error);
