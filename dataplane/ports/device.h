@@ -38,7 +38,6 @@ struct device {
 	bool wants_twin;
 	bool has_partial_checksums;
 	bool is_plain; /* its driver adds nothing to rte_eth_rx_burst and rte_eth_tx_burst */
-	bool has_carrier_to_poll;
 	const struct pool *pool;
 	pthread_mutex_t *tx_locks; /* for each queue */
 };

@@ -45,9 +45,9 @@ struct ethdev {
 	bool has_set_flags;
 };
 
-static struct ethdev *ethdev_of(struct device *device)
+static struct ethdev *ethdev_of(const struct device *device)
 {
-	return container_of(device, struct ethdev, device);
+	return (struct ethdev *)device;
 }
 
 static bool is_driver(const struct device *device, const char *name)
@@ -287,7 +287,6 @@ static void describe(struct ethdev *ethdev, const char *router)
 	device->mtu = config->mtu ?: RTE_ETHER_MTU;
 	device->numa_node = ethdev->is_pci ? rte_eth_dev_socket_id(device->ethdev) : -1;
 	device->wants_twin = !ethdev->traits->is_offline;
-	device->has_carrier_to_poll = !ethdev->traits->is_offline;
 	device->is_plain = ethdev->is_pci || is_driver(device, "net_null");
 	/* These drivers never report the carrier of the interface that they read. */
 	if (ethdev->traits->fixed_queues && if_indextoname(ethdev->info.if_index, interface)) {
@@ -316,8 +315,13 @@ enum spef_status ethdev_probe(const struct spef_router_file *file,
 
 bool ethdev_has_carrier(const struct device *device)
 {
+	const struct ethdev *ethdev = ethdev_of(device);
 	struct rte_eth_link link = {0};
+	char name[IF_NAMESIZE];
 
-	return !device->has_carrier_to_poll ||
-	       (rte_eth_link_get_nowait(device->ethdev, &link) == 0 && link.link_status);
+	if (ethdev->traits->is_offline ||
+	    (rte_eth_link_get_nowait(device->ethdev, &link) == 0 && link.link_status))
+		return true;
+	/* This driver takes its far end for down once that has moved to another namespace. */
+	return is_driver(device, "net_tap") && !if_indextoname(ethdev->info.if_index, name);
 }

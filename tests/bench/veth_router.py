@@ -32,12 +32,12 @@ def router_mac(host: str) -> str:
     return f"02:00:00:00:0{NUMBERS[host]}:01"
 
 
-def wait_for(condition: Callable[[], Result], what: str, timeout: float = 30) -> Result:
+def wait_for(condition: Callable[[], Result], what: str, timeout: float = 30, pause: float = 0.01) -> Result:
     deadline = time.monotonic() + timeout
     while not (result := condition()):
         if time.monotonic() > deadline:
             raise TimeoutError(f"timed out waiting for {what}")
-        time.sleep(0.01)
+        time.sleep(pause)
     return result
 
 
@@ -65,10 +65,14 @@ class Burst:
 
 
 class VethRouter:
-    """`addressed` says whether ea and eb get the router's addresses, as AF_XDP ports do."""
+    """
+    `addressed` says whether ea and eb get the router's addresses, as AF_XDP ports do. With `lazy`, both ends of
+    a veth have one index; Linux then takes up to a second to report its carrier, as it does for a physical NIC.
+    """
 
-    def __init__(self, folder: Path, mtu: int = 1500, queues: int = 1, addressed: bool = True) -> None:
-        self.folder, self.mtu, self.queues, self.addressed = folder, mtu, queues, addressed
+    def __init__(self, folder: Path, mtu: int = 1500, queues: int = 1, addressed: bool = True,
+                 lazy: bool = False) -> None:
+        self.folder, self.mtu, self.queues, self.addressed, self.lazy = folder, mtu, queues, addressed, lazy
         self.prefix = f"spef-ports-{uuid.uuid4().hex[:8]}-"
         self.file = folder / "router.ini"
         self.processes: dict[str, subprocess.Popen[bytes]] = {}
@@ -78,7 +82,7 @@ class VethRouter:
         with self.cleanup:
             for node in "arb":
                 subprocess.run(["ip", "netns", "add", self.prefix + node], check=True)
-                self.cleanup.callback(subprocess.run, ["ip", "netns", "delete", self.prefix + node])
+                self.cleanup.callback(subprocess.call, ["ip", "netns", "delete", self.prefix + node])
                 self.set(node, "ipv6/conf/default/accept_dad", 0)
                 self.ip(node, "link set lo up")
             self.set("r", "ipv4/ip_forward", 1)
@@ -98,8 +102,10 @@ class VethRouter:
     def _connect(self, host: str) -> None:
         shape = f"mtu {self.mtu} numtxqueues {self.queues} numrxqueues {self.queues}"
         mac = f"address {router_mac(host)}" if self.addressed else ""
-        self.ip(host, f"link add eth0 address {host_mac(host)} {shape} type veth "
-                      f"peer name e{host} {mac} {shape} netns {self.prefix}r", "link set eth0 up")
+        index = 10 + NUMBERS[host]
+        self.ip("r", f"link add e{host} index {index} {mac} {shape} type veth peer name eth0 "
+                     f"index {index if self.lazy else 99} address {host_mac(host)} {shape} netns {self.prefix}{host}")
+        self.ip(host, "link set eth0 up")
         self.ip("r", f"link set e{host} up")
         for version, length in ((4, 24), (6, 64)):
             self.ip(host, f"address add {address(host, version)}/{length} dev eth0",
@@ -176,23 +182,25 @@ class VethRouter:
     def log(self, program: str = "dataplane") -> str:
         return (self.folder / f"{program}.log").read_text()
 
-    def show(self, view: str) -> Any:
-        return json.loads(self.run("r", BUILD / "spef", "show", view, "--json", "--run-dir", self.folder).stdout)[view]
+    def _ask(self, *command: str) -> Any:
+        return json.loads(self.run("r", BUILD / "spef", *command, "--json", "--run-dir", self.folder).stdout)
 
     def port(self, name: str) -> Any:
-        return next(port for port in self.show("ports") if port["name"] == name)
+        return next(port for port in self._ask("show", "ports")["ports"] if port["name"] == name)
 
     def reaches(self, destination: str, *options: object) -> bool:
         return self.run("a", "ping", "-c1", "-W1", *options, destination, check=False).returncode == 0
 
-    def await_engine(self, version: int = 4) -> None:
-        """Until the engine, and not Linux, carries a ping both ways."""
-        def engine_carries_it() -> bool:
-            before = self.show("ports")
-            return self.reaches(address("b", version)) and all(
-                new["tx_packets"] > old["tx_packets"] for old, new in zip(before, self.show("ports")))
+    def forwarded(self) -> int:
+        """Packets that the engine, and not Linux, has forwarded."""
+        return int(self._ask("status")["forwarded"])
 
-        wait_for(engine_carries_it, "the engine to forward")
+    def await_engine(self, version: int = 4) -> None:
+        def engine_carries_a_ping() -> bool:
+            before = self.forwarded()
+            return self.reaches(address("b", version)) and self.forwarded() >= before + 2
+
+        wait_for(engine_carries_a_ping, "the engine to forward")
 
     def cpu_seconds(self, program: str) -> float:
         tasks = Path(f"/proc/{self.processes[program].pid}/task")

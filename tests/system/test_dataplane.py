@@ -103,7 +103,7 @@ def test_what_cannot_start_says_why_and_leaves_nothing(folder, sections, status,
 
 
 def test_huge_pages_are_demanded_only_on_request(folder):
-    if Path("/proc/sys/vm/nr_hugepages").read_text() != "0\n":
+    if any(Path(f"/proc/sys/vm/nr_{kind}").read_text() != "0\n" for kind in ("hugepages", "overcommit_hugepages")):
         pytest.skip("this machine has huge pages")
     done = run(write(folder, PORT + "[dataplane]\nhuge_pages = yes\n"))
     assert done.returncode == 1 and "vm.nr_hugepages" in done.stderr

@@ -127,6 +127,21 @@ TEST(each_queue_has_one_worker_and_ids_follow_the_file)
 	assert_int_equal(tx_queue(LOSSLESS)->ethdev, 2);
 }
 
+static void note_offset(struct rte_mempool *mempool __rte_unused, void *offsets, void *buffer,
+			unsigned index __rte_unused)
+{
+	*(uint64_t *)offsets |= UINT64_C(1) << (uintptr_t)buffer % 4096 / 64;
+}
+
+/* A page for each buffer would put every header in the same cache set, and halve the rate. */
+TEST(a_pool_without_huge_pages_is_full_and_packed)
+{
+	uint64_t offsets = 0;
+
+	assert_int_equal(rte_mempool_obj_iter(pool(), note_offset, &offsets), pool()->size);
+	assert_int_equal(offsets, UINT64_MAX);
+}
+
 TEST(a_sub_interface_tags_what_it_sends)
 {
 	const uint8_t expected[] = {7, 0x81, 0x00, 0x0f, 0xfe, 7};
@@ -274,6 +289,7 @@ int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(each_queue_has_one_worker_and_ids_follow_the_file),
+		cmocka_unit_test(a_pool_without_huge_pages_is_full_and_packed),
 		cmocka_unit_test(a_sub_interface_tags_what_it_sends),
 		cmocka_unit_test(a_trunk_sorts_frames_in_order),
 		cmocka_unit_test(a_full_queue_hands_frames_back_unchanged),

@@ -1,0 +1,128 @@
+"""An idle router's CPU, how soon it sees a carrier go, and forwarding over veth through AF_XDP beside Linux's own."""
+import argparse
+import json
+import os
+import statistics
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+from veth_router import XDP_PORTS, Burst, VethRouter, address, ipv4_frame, wait_for
+
+SOL_PACKET, PACKET_QDISC_BYPASS = 263, 20
+SINK = "198.19.0.0/16"
+# Host b counts frames for this MAC, and drops them at once.
+SINK_MAC = "02:00:00:00:00:99"
+ROUTE = f"[neighbour sink]\nport = pb\nmac = {SINK_MAC}\n[set sink]\nprefixes = {SINK}\nmembers = sink\n"
+NULL_PORTS = "[port pa]\ndevice = net_null0,no-rx=1\n[port pb]\ndevice = net_null1,no-rx=1\n"
+
+
+def idle_percent(folder: Path, ports: str, seconds: float) -> float:
+    """Of one core, for both processes."""
+    with VethRouter(folder) as router:
+        router.write(ports)
+        router.start()
+        time.sleep(0.5)
+        before = sum(map(router.cpu_seconds, router.processes))
+        time.sleep(seconds)
+        return 100 * (sum(map(router.cpu_seconds, router.processes)) - before) / seconds
+
+
+def carrier_milliseconds(folder: Path) -> float:
+    """The longest of twenty waits, from before `ip link set down` starts until the data plane has noticed."""
+    waits = []
+    with VethRouter(folder, lazy=True) as router:
+        router.write(XDP_PORTS)
+        router.start()
+        router.stop("control")
+        for state in ("down", "up") * 20:
+            news = f"pb: carrier {state}"
+            seen, start = router.log().count(news), time.monotonic()
+            router.ip("b", f"link set eth0 {state}")
+            wait_for(lambda: router.log().count(news) > seen, news, pause=0.0005)
+            if state == "down":
+                waits.append(time.monotonic() - start)
+    return 1000 * max(waits)
+
+
+def napi_threads() -> set[int]:
+    def is_napi(process: Path) -> bool:
+        try:
+            return (process / "comm").read_text().startswith("napi/ea-")
+        except OSError:
+            return False
+
+    return {int(process.name) for process in Path("/proc").glob("[0-9]*") if is_napi(process)}
+
+
+def receive_on_core(router: VethRouter, core: int) -> None:
+    """A veth does its receiver's work on the sender's core, unless it has a NAPI thread."""
+    others = napi_threads()
+    router.run("a", "ethtool", "-K", "eth0", "tso", "off")
+    router.run("r", "ethtool", "-K", "ea", "gro", "on")
+    router.run("r", "ip", "netns", "exec", router.prefix + "r", "sh", "-c", "echo 1 >/sys/class/net/ea/threaded")
+    (thread,) = napi_threads() - others
+    os.sched_setaffinity(thread, {core})
+
+
+def offer(router: VethRouter, core: int, seconds: float) -> dict[str, float]:
+    """The medians of five rounds."""
+    sender = router.wire("a")
+    sender.setsockopt(SOL_PACKET, PACKET_QDISC_BYPASS, 1)
+    burst = Burst([ipv4_frame(f"198.19.{flow // 200}.{flow % 200}", flow) for flow in range(1024)])
+    cores, offered, delivered = os.sched_getaffinity(0), [], []
+    os.sched_setaffinity(0, {core})
+    for _ in range(5):
+        before, sent, start = router.links("b")["eth0"]["stats64"]["rx"]["packets"], 0, time.monotonic()
+        while (elapsed := time.monotonic() - start) < seconds / 5:
+            sent += burst.send(sender)
+        offered.append(sent / elapsed / 1e6)
+        delivered.append((router.links("b")["eth0"]["stats64"]["rx"]["packets"] - before) / elapsed / 1e6)
+    os.sched_setaffinity(0, cores)
+    return {"accepted_mpps": statistics.median(offered), "delivered_mpps": statistics.median(delivered)}
+
+
+def rate(folder: Path, use_spef: bool, own_core: bool, seconds: float) -> dict[str, float]:
+    sender_core, router_core = sorted(os.sched_getaffinity(0))[:2]
+    with VethRouter(folder) as router:
+        if use_spef:
+            router.write(f"kernel = no\n[dataplane]\ncores = {router_core}\n{XDP_PORTS}{ROUTE}")
+            router.start()
+        else:
+            gateway = address("b", 4, 99)
+            router.ip("r", f"neighbour add {gateway} lladdr {SINK_MAC} dev eb", f"route add {SINK} via {gateway}")
+        if own_core:
+            receive_on_core(router, router_core)
+        return offer(router, sender_core, seconds)
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seconds", type=float, default=4, help="for each figure")
+    parser.add_argument("--json", action="store_true")
+    options = parser.parse_args()
+    if os.geteuid() != 0 or len(os.sched_getaffinity(0)) < 2:
+        print("skipped: this benchmark needs root, for its network namespaces, and two cores", file=sys.stderr)
+        return 0
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        idle = {kind: idle_percent(folder, ports, options.seconds)
+                for kind, ports in (("af_xdp", XDP_PORTS), ("polled", NULL_PORTS))}
+        carrier = carrier_milliseconds(folder)
+        rates = {layout: {who: rate(folder, who == "spef", layout == "one_core", options.seconds)
+                          for who in ("spef", "linux")} for layout in ("as_it_comes", "one_core")}
+    if options.json:
+        print(json.dumps({"idle_percent": idle, "carrier_ms": carrier, **rates}, indent=2))
+        return 0
+    print(f"idle: {idle['af_xdp']:.2f}% of a core with AF_XDP ports, {idle['polled']:.2f}% with polled ports")
+    print(f"a lost carrier is noticed within {carrier:.0f} ms")
+    print(f"{'Mpps delivered':16}{'spef':>8}{'Linux':>8}{'ratio':>8}")
+    for layout, row in rates.items():
+        ours, theirs = row["spef"]["delivered_mpps"], row["linux"]["delivered_mpps"]
+        print(f"{layout.replace('_', ' '):16}{ours:8.2f}{theirs:8.2f}{ours / theirs:8.2f}")
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())
