@@ -111,7 +111,7 @@ static void add_route(struct subject *subject, const struct spef_prefix *prefix)
 	struct spef_network *network = subject->network;
 	uint32_t set = 0;
 
-	if (network) {
+	if (network && network->router_count > 1) {
 		set = (subject->self + 1 +
 		       subject->destinations.count % (network->router_count - 1)) %
 		      network->router_count;
@@ -123,6 +123,16 @@ static void add_route(struct subject *subject, const struct spef_prefix *prefix)
 static bool is_wanted(const struct table_spec *table, uint8_t family)
 {
 	return family == SPEF_IPV4 ? table->ipv4 : table->ipv6;
+}
+
+static void make_routes(struct subject *subject, const struct table_spec *table, uint8_t family,
+			size_t count)
+{
+	for (size_t p = 0; is_wanted(table, family) && p < count; p++) {
+		struct spef_prefix prefix = make_prefix(table, family, count, p);
+
+		add_route(subject, &prefix);
+	}
 }
 
 enum spef_status subject_add_routes(struct subject *subject, const struct table_spec *table,
@@ -152,13 +162,8 @@ enum spef_status subject_add_routes(struct subject *subject, const struct table_
 		return spef_fail(error, SPEF_BAD_INPUT,
 				 "198.18.0.0/15 holds at most %d prefixes; use --prefix-file",
 				 1 << TEST_RANGE_BITS);
-	for (uint8_t family = SPEF_IPV4; family <= SPEF_IPV6; family += SPEF_IPV6 - SPEF_IPV4) {
-		for (size_t p = 0; is_wanted(table, family) && p < count; p++) {
-			struct spef_prefix prefix = make_prefix(table, family, count, p);
-
-			add_route(subject, &prefix);
-		}
-	}
+	make_routes(subject, table, SPEF_IPV4, count);
+	make_routes(subject, table, SPEF_IPV6, count);
 	return SPEF_OK;
 }
 

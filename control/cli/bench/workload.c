@@ -41,11 +41,16 @@ void destinations_free(struct destinations *destinations)
 static struct spef_address address_in(const struct spef_prefix *prefix, struct spef_random *random)
 {
 	struct spef_address address = prefix->address;
-	const uint64_t noise[2] = {spef_random_next(random), spef_random_next(random)};
+	uint64_t noise = 0;
 
-	for (unsigned i = prefix->length / 8; i < spef_family_bits(address.family) / 8; i++)
-		address.bytes[i] |= ((const uint8_t *)noise)[i] &
-				    (i == prefix->length / 8U ? 0xff >> prefix->length % 8 : 0xff);
+	for (unsigned i = 0; i < spef_family_bits(address.family) / 8; i++, noise >>= 8) {
+		if (i % sizeof noise == 0)
+			noise = spef_random_next(random);
+		if (i >= prefix->length / 8U)
+			address.bytes[i] |=
+				noise &
+				(i == prefix->length / 8U ? 0xff >> prefix->length % 8 : 0xff);
+	}
 	return address;
 }
 
