@@ -8,7 +8,7 @@ cc = meson.get_compiler('c')
 add_project_arguments(
   '-D_GNU_SOURCE', '-DSPEF_VERSION="@0@"'.format(meson.project_version()),
   '-Wshadow', '-Wstrict-prototypes', '-Wmissing-prototypes', '-Wformat=2', '-Wno-format-nonliteral',
-  '-Wno-format-truncation', '-Wno-unused-parameter', '-Wwrite-strings',
+  cc.get_supported_arguments('-Wno-format-truncation'), '-Wno-unused-parameter', '-Wwrite-strings',
   language: 'c')
 
 math_dep = cc.find_library('m')
@@ -29,4 +29,5 @@ if is_variable('dataplane_dep')
 endif
 alias_target('programs', programs)
 
+subdir('packaging')
 subdir('tests')
