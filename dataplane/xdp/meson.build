@@ -2,6 +2,7 @@ libbpf_dep = dependency('libbpf', version: '>= 1.0')
 
 # The kernel's headers look for <asm/types.h> in the host's own folder.
 machine = run_command(cc.cmd_array(), '-dumpmachine', check: true).stdout().strip()
+machine = machine.replace('-pc-', '-').replace('-unknown-', '-')
 steer_object = custom_target('steer.bpf.o', input: 'steer.bpf.c', output: 'steer.bpf.o',
   depend_files: 'maps.h',
   command: [find_program('clang'), '-target', 'bpf', '-O2', '-g', '-Wall', '-Werror',

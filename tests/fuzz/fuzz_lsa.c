@@ -1,0 +1,58 @@
+/* LSAs, ours and OSPF's own, from the database to the splits. Each is a byte of length and a short
+ * header. */
+#include "fuzz.h"
+
+#include <math.h>
+
+#include "daemon/ospf/area.h"
+
+static void put_lsa(struct database *database, struct input *input)
+{
+	static const uint8_t types[] = {LSA_ROUTER, LSA_NETWORK, LSA_EXTERNAL, LSA_AREA_OPAQUE};
+	size_t size = LSA_HEADER_SIZE + take_byte(input);
+	uint8_t kind = take_byte(input), origin = take_byte(input), *lsa = calloc(size, 1);
+	struct spef_error error;
+
+	require(lsa);
+	lsa[3] = types[kind % 4];
+	lsa[7] = lsa[11] = origin;
+	lsa[18] = size >> 8;
+	lsa[19] = size;
+	if (lsa[3] == LSA_AREA_OPAQUE)
+		memcpy(lsa + 4, (uint8_t[]){NOTICE_OPAQUE_TYPE, kind >> 2 & 7, 0, kind >> 5 & 3},
+		       4);
+	take(input, lsa + LSA_HEADER_SIZE, size - LSA_HEADER_SIZE);
+	if (kind & 0x80)
+		take(input, lsa, LSA_HEADER_SIZE);
+	database_put(database, lsa, size, 0, &error);
+	free(lsa);
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
+{
+	struct input input = {data, size};
+	struct database database = {0};
+
+	while (input.size)
+		put_lsa(&database, &input);
+
+	struct area *area = area_build(&database, 1, 0);
+	struct spef_network *network = area_with_demands(area, &database);
+	struct spef_weights weights = area_weights(area);
+	struct spef_routing *routing = spef_routing_new(network, &weights);
+
+	for (uint32_t r = 0; r < network->router_count; r++) {
+		const struct spef_routes *routes = spef_routing_toward(routing, r);
+
+		for (size_t l = 0; l < network->link_count; l++)
+			require(!routes->next_hop[l] ||
+				(routes->share[l] >= 0 && routes->share[l] < 1.001));
+	}
+	for (size_t d = 0; d < network->demand_count; d++)
+		require(isfinite(network->demands[d].rate) && network->demands[d].rate >= 0);
+	spef_routing_free(routing);
+	spef_network_free(network);
+	area_free(area);
+	database_free(&database);
+	return 0;
+}
