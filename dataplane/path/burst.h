@@ -8,7 +8,7 @@
 #include "tables/lpm.h"
 
 enum {
-	PATH_BURST = 64,
+	PATH_BURST = 128,
 	/* A frame's size is raised by its outcome shifted this far, so that it fits no hop. */
 	OUTCOME_SHIFT = 16,
 };
@@ -20,7 +20,8 @@ struct burst {
 	uint32_t patches[PATH_BURST];
 	uint32_t patch_offsets[PATH_BURST];
 	uint32_t set_ids[PATH_BURST];
-	const struct live_set *sets[PATH_BURST];
+	const struct hop *hops[PATH_BURST];
+	struct rte_mbuf **places[PATH_BURST]; /* in the queues */
 
 	/* For the vector paths' walk down the LPM. */
 	uint32_t destinations[4][PATH_BURST];

@@ -3,8 +3,12 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "base/random.h"
 #include "path/wire.h"
+
+struct sample {
+	struct counter *counter;
+	uint32_t bytes;
+};
 
 static uint16_t look_up(const struct lpm *lpm, const struct inspection *found)
 {
@@ -74,6 +78,7 @@ struct path *path_new(const struct tables *tables, const struct spef_dataplane_c
 	path->classify = classifier_for(config->simd);
 	path->tables = tables;
 	path->worker = worker;
+	path->random.state = worker;
 	path->counts_buckets = tables->options.counts_buckets;
 	for (size_t port = 0; port < port_count; port++)
 		path->queue_ends[port] = path->queues[port];
@@ -122,12 +127,12 @@ static void count_traffic(struct traffic *traffic, uint32_t size)
 }
 
 /* For a frame that does not fit its hop. True if it does now, with its padding cut off. */
-static __rte_noinline bool reconsider(struct path *path, struct rte_mbuf *frame, unsigned i,
-				      const struct hop *hop, size_t traffic_index)
+static __rte_noinline __rte_cold bool reconsider(struct path *path, struct rte_mbuf *frame,
+						 unsigned i, size_t distance)
 {
 	struct burst *burst = &path->burst;
-	enum outcome outcome =
-		decide(burst->sizes[i] >> OUTCOME_SHIFT, burst->set_ids[i], hop, burst->bytes[i]);
+	enum outcome outcome = decide(burst->sizes[i] >> OUTCOME_SHIFT, burst->set_ids[i],
+				      burst->hops[i], burst->bytes[i]);
 
 	if (outcome == OUTCOME_FORWARDED) {
 		burst->sizes[i] = IP_OFFSET + ip_length(burst->bytes[i] + IP_OFFSET);
@@ -135,65 +140,92 @@ static __rte_noinline bool reconsider(struct path *path, struct rte_mbuf *frame,
 		return true;
 	}
 	if (outcome == OUTCOME_NO_NEXT_HOP || outcome == OUTCOME_UNRESOLVED)
-		count_traffic(&burst->sets[i]->traffic[traffic_index + SET_STRANDED],
-			      frame->data_len);
-	path->exceptions[path->exception_count++] = (struct exception){frame, outcome};
+		count_traffic(hop_traffic(burst->hops[i], distance), frame->data_len);
+	path->exceptions[path->exception_count].outcome = outcome;
+	burst->places[i] = &path->exceptions[path->exception_count++].frame;
 	return false;
 }
 
-static void find_sets(struct path *path, unsigned count)
+/* A loop this short keeps the cache misses of many frames in flight. */
+static void find_hops(struct path *path, unsigned count)
 {
 	const struct tables *tables = path->tables;
 	struct burst *burst = &path->burst;
 
+#pragma GCC unroll 4
 	for (size_t i = 0; i < count; i++) {
 		const struct live_set *set = live_set(tables, burst->set_ids[i]);
 
-		burst->sets[i] = set;
-		__builtin_prefetch(member_for(set, burst->hashes[i]));
+		burst->hops[i] = &set->hops[*member_for(set, burst->hashes[i])];
 	}
 }
 
-static __rte_always_inline void rewrite(struct path *path, struct rte_mbuf **frames, unsigned count,
-					size_t traffic_index, bool counts_buckets)
+static __rte_noinline void rewrite(struct path *path, struct rte_mbuf **frames, unsigned count,
+				   size_t distance)
 {
-	size_t first_bucket = (size_t)path->worker * SPEF_BUCKETS;
 	struct burst *burst = &path->burst;
 
 	for (size_t i = 0; i < count; i++) {
-		const struct live_set *set = burst->sets[i];
-		size_t member = *member_for(set, burst->hashes[i]);
-		const struct hop *hop = &set->hops[member];
+		const struct hop *hop = burst->hops[i];
 
 		if (unlikely(burst->sizes[i] > hop->longest_frame) &&
-		    !reconsider(path, frames[i], i, hop, traffic_index))
+		    !reconsider(path, frames[i], i, distance))
 			continue;
 
 		uint8_t *bytes = burst->bytes[i];
-		uint32_t size = burst->sizes[i];
 
-		*path->queue_ends[hop->port]++ = frames[i];
-		count_traffic(&set->traffic[traffic_index + member], size);
-		if (counts_buckets)
-			counter_add(&set->bucket_bytes[first_bucket + bucket_of(burst->hashes[i])],
-				    size);
+		burst->places[i] = path->queue_ends[hop->port]++;
+		count_traffic(hop_traffic(hop, distance), burst->sizes[i]);
 		store_word(bytes + burst->patch_offsets[i], burst->patches[i]);
 		memcpy(bytes, hop, 2 * sizeof(struct spef_mac));
 	}
+	/* Apart, because the loads above would wait for stores whose addresses come so late. */
+#pragma GCC unroll 4
+	for (size_t i = 0; i < count; i++)
+		*burst->places[i] = frames[i];
+}
+
+/*
+ * The counts of many sets' buckets do not fit the cache, so a long burst is sampled: a run of
+ * frames from a random place stands for all. Returns how many it chose, and starts to fetch their
+ * counts.
+ */
+static unsigned choose_samples(struct path *path, unsigned count, struct sample *samples)
+{
+	const struct burst *burst = &path->burst;
+	unsigned wanted = RTE_MIN(count, (unsigned)PATH_SAMPLES), chosen = 0;
+	unsigned i = spef_random_below(&path->random, count);
+
+	for (unsigned n = 0; n < wanted; n++, i = i + 1 < count ? i + 1 : 0) {
+		if (burst->sizes[i] > burst->hops[i]->longest_frame)
+			continue;
+
+		struct counter *counter = live_set(path->tables, burst->set_ids[i])->bucket_bytes +
+					  (size_t)path->worker * SPEF_BUCKETS +
+					  bucket_of(burst->hashes[i]);
+
+		__builtin_prefetch(counter, 1);
+		samples[chosen++] = (struct sample){
+			counter,
+			burst->sizes[i] * RTE_MAX(count, (unsigned)PATH_SAMPLES) / PATH_SAMPLES};
+	}
+	return chosen;
 }
 
 void path_forward(struct path *path, const struct ingress *ingress, struct rte_mbuf **frames,
 		  unsigned count)
 {
-	size_t traffic_index = set_traffic_index(path->worker, ingress->is_edge);
+	struct sample samples[PATH_SAMPLES];
 
 	path->exception_count = 0;
 	path->classify(&path->burst, ingress, frames, count);
-	find_sets(path, count);
-	if (path->counts_buckets)
-		rewrite(path, frames, count, traffic_index, true);
-	else
-		rewrite(path, frames, count, traffic_index, false);
+	find_hops(path, count);
+
+	unsigned sample_count = path->counts_buckets ? choose_samples(path, count, samples) : 0;
+
+	rewrite(path, frames, count, set_traffic_distance(path->worker, ingress->is_edge));
+	for (unsigned i = 0; i < sample_count; i++)
+		counter_add(samples[i].counter, samples[i].bytes);
 }
 
 void path_explain(const struct tables *tables, const struct spef_dataplane_config *config,

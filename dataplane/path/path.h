@@ -5,9 +5,9 @@
  * Each worker owns a struct path, and calls it while it is online as a reader of the tables. The
  * path does no I/O and frees nothing, so it runs on hand-made mbufs, without the EAL.
  *
- * A burst goes through stages, each of which starts the memory fetches of the next:
+ * A burst goes through short loops, one after another:
  *   classify   validate, hash and find the set; the portable, AVX2 and AVX-512 paths differ here
- *   find_sets  fetch each frame's bucket
+ *   find_hops  set and bucket
  *   rewrite    MACs, TTL and checksum; count; queue
  */
 #ifndef SPEF_PATH_PATH_H
@@ -15,6 +15,7 @@
 
 #include <rte_mbuf_core.h>
 
+#include "base/random.h"
 #include "format/router/dataplane_section.h"
 #include "path/burst.h"
 #include "tables/tables.h"
@@ -23,6 +24,8 @@ enum {
 	/* A buffer must have this many readable bytes from its frame's start, however short that
 	 * is. */
 	PATH_READ_AHEAD = 64,
+	/* Bytes by bucket are counted exactly in bursts up to this long, and sampled in others. */
+	PATH_SAMPLES = 16,
 };
 
 struct exception {
@@ -36,6 +39,7 @@ struct path {
 	const struct tables *tables;
 	unsigned worker;
 	bool counts_buckets;
+	struct spef_random random;
 
 	/* The results of path_forward. */
 	unsigned exception_count;

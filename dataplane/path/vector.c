@@ -99,7 +99,8 @@ static inline truth has_right_checksum(const lanes *ip)
 	return equals((sum & 0xffff) + (sum >> 16), 0xffff);
 }
 
-static inline struct reading read_ipv4(const struct burst *burst, const lanes *ip, lanes size)
+static __rte_always_inline struct reading read_ipv4(const struct burst *burst, const lanes *ip,
+						    lanes size)
 {
 	const lanes *addresses = &ip[IPV4_SOURCE / 4];
 	lanes length = be16_of(ip[0], 2), protocol = byte_of(ip[2], 1), ports = ip[5];
@@ -125,7 +126,8 @@ static inline truth is_ordinary_ipv6(lanes first_word)
 	return below(byte_of(first_word, 0), all(0xfe)) & ~is_zero(first_word);
 }
 
-static inline struct reading read_ipv6(const struct burst *burst, const lanes *ip, lanes size)
+static __rte_always_inline struct reading read_ipv6(const struct burst *burst, const lanes *ip,
+						    lanes size)
 {
 	const lanes *addresses = &ip[IPV6_SOURCE / 4];
 	lanes length = be16_of(ip[1], 0), protocol = byte_of(ip[1], 2), ports = ip[10];
@@ -158,8 +160,8 @@ static inline struct reading choose_reading(truth condition, struct reading yes,
 }
 
 /* Fills in a group's facts as if all were common frames, and returns a bit for each that is. */
-static inline unsigned read_group(struct burst *burst, const struct ingress *ingress,
-				  struct rte_mbuf *const *frames, size_t first)
+static __rte_always_inline unsigned read_group(struct burst *burst, const struct ingress *ingress,
+					       struct rte_mbuf *const *frames, size_t first)
 {
 	uint8_t *const *bytes = burst->bytes + first;
 	lanes lengths[4], ethernet[4], ip[12];
@@ -276,8 +278,9 @@ void CLASSIFY(struct burst *burst, const struct ingress *ingress, struct rte_mbu
 		     unlikely(rest); rest &= rest - 1)
 			read_uncommon(burst, ingress, group[__builtin_ctz(rest)],
 				      first + __builtin_ctz(rest));
-		walking |= (uint32_t)read_roots(burst, first) << first / LANES;
 	}
+	for (size_t first = 0; first < count; first += LANES)
+		walking |= (uint32_t)read_roots(burst, first) << first / LANES;
 	for (unsigned byte = LPM_ROOT_BYTES + 1; walking; byte++)
 		for (uint32_t rest = walking; rest; rest &= rest - 1)
 			if (!read_nodes(burst, (size_t)__builtin_ctz(rest) * LANES, byte))

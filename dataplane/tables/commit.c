@@ -107,15 +107,14 @@ static void settle(const struct draft *draft)
 	tables_wait_for_readers(tables);
 	lpm_reclaim(&tables->lpm);
 	routes_shrink(&tables->routes);
+	if (draft->record_changes.count)
+		tables_settle_sets(tables);
 	for (size_t i = 0; i < draft->record_changes.count; i++) {
 		uint32_t id = changes[i].id;
 
-		if (changes[i].ledger != &tables->set_ledger)
+		if (changes[i].ledger != &tables->set_ledger ||
+		    tables->set_ledger.records[id].message)
 			continue;
-		if (tables->set_ledger.records[id].message) {
-			set_settle(tables->sets[id]);
-			continue;
-		}
 		atomic_store_explicit(&tables->live_sets[id], NULL, memory_order_relaxed);
 		set_free(tables->sets[id]);
 		tables->sets[id] = NULL;

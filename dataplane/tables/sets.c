@@ -5,9 +5,9 @@
 
 #include "tables/repair.h"
 
-static size_t traffic_size(const struct set *set)
+static size_t traffic_rows(const struct set *set)
 {
-	return set_traffic_index(set->worker_count, false) * sizeof(struct traffic);
+	return 2 * (size_t)set->worker_count;
 }
 
 static void *allocate_lines(size_t size)
@@ -17,23 +17,28 @@ static void *allocate_lines(size_t size)
 	return memory ? memset(memory, 0, size) : NULL;
 }
 
+static size_t copy_size(const struct set *set)
+{
+	return sizeof(struct live_set) + traffic_rows(set) * sizeof set->live->traffic[0];
+}
+
 struct set *set_new(unsigned worker_count, bool counts_buckets)
 {
-	struct set *set = allocate_lines(sizeof *set);
-	struct counter *bucket_bytes = NULL;
+	struct set *set = calloc(1, sizeof *set);
 
 	if (!set)
 		return NULL;
 	set->worker_count = worker_count;
-	set->traffic[0] = allocate_lines(traffic_size(set));
-	set->traffic[1] = allocate_lines(traffic_size(set));
+	set->live = allocate_lines(copy_size(set));
+	set->spare = allocate_lines(copy_size(set));
 	if (counts_buckets)
-		bucket_bytes = allocate_lines(worker_count * sizeof(struct counter[SPEF_BUCKETS]));
-	set->copies[0].bucket_bytes = set->copies[1].bucket_bytes = bucket_bytes;
-	if (!set->traffic[0] || !set->traffic[1] || (counts_buckets && !bucket_bytes)) {
+		set->bucket_bytes =
+			allocate_lines(worker_count * sizeof(struct counter[SPEF_BUCKETS]));
+	if (!set->live || !set->spare || (counts_buckets && !set->bucket_bytes)) {
 		set_free(set);
 		return NULL;
 	}
+	set->live->bucket_bytes = set->spare->bucket_bytes = set->bucket_bytes;
 	return set;
 }
 
@@ -41,9 +46,9 @@ void set_free(struct set *set)
 {
 	if (!set)
 		return;
-	free(set->traffic[0]);
-	free(set->traffic[1]);
-	free(set->copies[0].bucket_bytes);
+	free(set->live);
+	free(set->spare);
+	free(set->bucket_bytes);
 	free(set);
 }
 
@@ -54,16 +59,6 @@ static bool splits_alike(const struct spef_set_message *a, const struct spef_set
 	for (unsigned m = 0; m < a->member_count && is_alike; m++)
 		is_alike = a->neighbours[m] == b->neighbours[m] && a->shares[m] == b->shares[m];
 	return is_alike;
-}
-
-static struct traffic *choose_traffic(struct set *set, const struct spef_set_message *message)
-{
-	if (!set->live)
-		return set->traffic[0];
-	if (splits_alike(&set->message, message))
-		return set->live->traffic;
-	set->finished_traffic = set->live->traffic;
-	return set->traffic[set->finished_traffic == set->traffic[0]];
 }
 
 /* The table in use, in the numbering of the new message's members. */
@@ -78,12 +73,12 @@ static void recall_buckets(const struct set *set, const struct spef_set_message 
 			if (set->message.neighbours[old] == message->neighbours[m])
 				renumbered[old] = m;
 	for (unsigned b = 0; b < SPEF_BUCKETS; b++)
-		buckets[b] = set->live ? renumbered[set->live->buckets[b]] : SPEF_NO_MEMBER;
+		buckets[b] = renumbered[set->live->buckets[b]];
 }
 
 void set_update(struct set *set, const struct spef_set_message *message, const struct hop *hops)
 {
-	struct live_set *spare = &set->copies[set->live == &set->copies[0]];
+	struct live_set *spare = set->spare;
 	unsigned up_count = 0;
 	uint64_t up = 0;
 
@@ -104,51 +99,52 @@ void set_update(struct set *set, const struct spef_set_message *message, const s
 		repair_buckets(message, up, spare->buckets);
 	}
 	spare->bucket_mask = up_count > 1 ? SPEF_BUCKETS - 1 : 0;
-	spare->traffic = choose_traffic(set, message);
+	set->has_new_split = !splits_alike(&set->message, message);
 	if (message != &set->message)
 		set->message = *message;
+	set->spare = set->live;
 	set->live = spare;
+	set->is_unsettled = true;
 }
 
-static uint64_t edge_bytes(const struct set *set, const struct traffic *traffic)
+static void add_traffic(const struct set *set, const struct live_set *copy,
+			struct spef_set_counters_message *sum)
 {
-	uint64_t bytes = 0;
+	for (size_t row = 0; row < traffic_rows(set); row++)
+		for (unsigned m = 0; m < SPEF_MAX_MEMBERS; m++) {
+			uint64_t bytes = counter_read(&copy->traffic[row][m].bytes);
 
-	for (unsigned worker = 0; worker < set->worker_count; worker++)
-		for (unsigned i = 0; i <= SET_STRANDED; i++)
-			bytes += counter_read(&traffic[set_traffic_index(worker, true) + i].bytes);
-	return bytes;
+			sum->edge_bytes += row % 2 ? bytes : 0;
+			/* What reached a hop that is not up was demand, but did not leave. */
+			if (copy->hops[m].state != SPEF_NEIGHBOUR_UP)
+				continue;
+			sum->members[m].packets += counter_read(&copy->traffic[row][m].packets);
+			sum->members[m].bytes += bytes;
+		}
 }
 
 void set_settle(struct set *set)
 {
-	if (!set->finished_traffic)
+	if (!set->is_unsettled)
 		return;
-	set->earlier_edge_bytes += edge_bytes(set, set->finished_traffic);
-	memset(set->finished_traffic, 0, traffic_size(set));
-	set->finished_traffic = NULL;
+	add_traffic(set, set->spare, &set->earlier);
+	memset(set->spare->traffic, 0, traffic_rows(set) * sizeof set->spare->traffic[0]);
+	if (set->has_new_split)
+		memset(set->earlier.members, 0, sizeof set->earlier.members);
+	set->is_unsettled = false;
 }
 
 void set_read_counters(const struct set *set, struct spef_set_counters_message *counters)
 {
-	const struct traffic *traffic = set->live->traffic;
-	const struct traffic *end = traffic + set_traffic_index(set->worker_count, false);
-
-	*counters = (struct spef_set_counters_message){
-		.id = set->message.id,
-		.member_count = set->message.member_count,
-		.edge_bytes = set->earlier_edge_bytes + edge_bytes(set, traffic),
-	};
-	for (; traffic < end; traffic += SET_TRAFFIC_COUNT)
-		for (unsigned m = 0; m < counters->member_count; m++) {
-			counters->members[m].packets += counter_read(&traffic[m].packets);
-			counters->members[m].bytes += counter_read(&traffic[m].bytes);
-		}
+	*counters = set->earlier;
+	counters->id = set->message.id;
+	counters->member_count = set->message.member_count;
+	add_traffic(set, set->live, counters);
 }
 
 void set_read_bucket_bytes(const struct set *set, uint64_t bytes[SPEF_BUCKETS])
 {
-	const struct counter *counters = set->live->bucket_bytes;
+	const struct counter *counters = set->bucket_bytes;
 
 	memset(bytes, 0, SPEF_BUCKETS * sizeof *bytes);
 	for (size_t i = 0; counters && i < (size_t)set->worker_count * SPEF_BUCKETS; i++)

@@ -6,14 +6,10 @@
 #ifndef SPEF_TABLES_SETS_H
 #define SPEF_TABLES_SETS_H
 
+#include <stddef.h>
+
 #include "channel/messages.h"
 #include "tables/counter.h"
-
-enum {
-	/* The index, after the members', of the traffic that reached the set but did not leave. */
-	SET_STRANDED = SPEF_MAX_MEMBERS,
-	SET_TRAFFIC_COUNT = SPEF_MAX_MEMBERS + 4, /* whole cache lines */
-};
 
 /* All that is needed to send a frame to one member. */
 struct hop {
@@ -28,31 +24,38 @@ struct traffic {
 };
 
 struct live_set {
-	/* The first line holds all but the bucket for a set of up to three members. */
-	_Alignas(64) struct traffic *traffic; /* see set_traffic_index */
-	uint32_t bucket_mask;		      /* 0 if there is no choice to make */
-	struct hop hops[SPEF_MAX_MEMBERS] __attribute__((aligned(16)));
+	_Alignas(64) uint8_t buckets[SPEF_BUCKETS];
+	/* For a set of up to three members, all else that a packet reads is in this one line. */
 	struct counter *bucket_bytes; /* SPEF_BUCKETS for each worker, or NULL */
-	uint8_t buckets[SPEF_BUCKETS];
+	uint64_t bucket_mask;	      /* 0 if there is no choice to make */
+	struct hop hops[SPEF_MAX_MEMBERS];
+	/* For each worker, two rows: what came in on other ports, and on edge ports. */
+	_Alignas(64) struct traffic traffic[][SPEF_MAX_MEMBERS];
 };
 
-_Static_assert(sizeof(struct hop) == 16, "four hops fill a cache line");
+_Static_assert(sizeof(struct hop) == sizeof(struct traffic), "a hop's counts are a fixed way off");
 _Static_assert(SPEF_MAX_PORTS <= UINT8_MAX + 1, "a hop's port is one byte");
 
 struct set {
-	struct live_set copies[2];
-	struct live_set *live; /* one of them; NULL before the first update */
+	struct live_set *live, *spare;
+	struct counter *bucket_bytes;
 	struct spef_set_message message;
 	unsigned worker_count;
-	struct traffic *traffic[2]; /* counting starts afresh in the other when the split changes */
-	struct traffic *finished_traffic;
-	uint64_t earlier_edge_bytes;
+	bool is_unsettled;  /* the spare still holds counts */
+	bool has_new_split; /* the spare's counts are of other members or shares */
+	struct spef_set_counters_message earlier; /* what was counted before the live copy */
 };
 
-/* Where a worker's counts start. Edge traffic is counted apart, which costs nothing a packet. */
-static inline size_t set_traffic_index(unsigned worker, bool is_edge)
+/* How many bytes after any hop a worker's counts for it lie. */
+static inline size_t set_traffic_distance(unsigned worker, bool is_edge)
 {
-	return (2 * (size_t)worker + is_edge) * SET_TRAFFIC_COUNT;
+	return offsetof(struct live_set, traffic) - offsetof(struct live_set, hops) +
+	       (2 * (size_t)worker + is_edge) * sizeof(struct traffic[SPEF_MAX_MEMBERS]);
+}
+
+static inline struct traffic *hop_traffic(const struct hop *hop, size_t distance)
+{
+	return (struct traffic *)((uint8_t *)hop + distance);
 }
 
 /* NULL if there is no memory. */

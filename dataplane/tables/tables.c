@@ -133,6 +133,13 @@ void tables_refresh_set(struct tables *tables, uint32_t id)
 	tables_publish_set(tables, &set->message);
 }
 
+void tables_settle_sets(struct tables *tables)
+{
+	for (uint32_t id = 0; id < tables->set_ledger.end; id++)
+		if (tables->sets[id])
+			set_settle(tables->sets[id]);
+}
+
 void tables_update_ports(struct tables *tables, const struct port_state *ports)
 {
 	for (size_t i = 0; i < tables->options.port_count; i++) {
@@ -146,4 +153,5 @@ void tables_update_ports(struct tables *tables, const struct port_state *ports)
 		if (tables->sets[id])
 			tables_refresh_set(tables, id);
 	tables_wait_for_readers(tables);
+	tables_settle_sets(tables);
 }

@@ -82,5 +82,6 @@ void tables_update_ports(struct tables *tables, const struct port_state *ports);
 void tables_publish_set(struct tables *tables, const struct spef_set_message *message);
 void tables_refresh_set(struct tables *tables, uint32_t id);
 void tables_wait_for_readers(struct tables *tables);
+void tables_settle_sets(struct tables *tables);
 
 #endif
