@@ -25,8 +25,8 @@ TIMEOUT = 300
 L3FWD_EDITS = [
     ("main.c", ".offloads = RTE_ETH_RX_OFFLOAD_CHECKSUM", ".offloads = 0"),
     ("l3fwd_fib.c", "config_ipv4.max_routes = (1 << 16)", "config_ipv4.max_routes = (1 << 21)"),
-    ("l3fwd_fib.c", "config.max_routes = (1 << 16) - 1", "config.max_routes = (1 << 18)"),
-    ("l3fwd_fib.c", "config.trie.num_tbl8 = (1 << 15)", "config.trie.num_tbl8 = (1 << 17)"),
+    ("l3fwd_fib.c", "config.max_routes = (1 << 16) - 1", "config.max_routes = (1 << 19)"),
+    ("l3fwd_fib.c", "config.trie.num_tbl8 = (1 << 15)", "config.trie.num_tbl8 = (1 << 19)"),
 ]
 
 
@@ -89,11 +89,10 @@ def client_figures(text: str) -> dict[str, float]:
 class Rig:
     folder: Path
     shim: Path
-    sample_seconds: float
 
     def shim_environment(self, prefixes: Path) -> dict[str, str]:
-        return os.environ | {"LD_PRELOAD": str(self.shim), "SHIM_PREFIXES": str(prefixes),
-                             "SHIM_SAMPLE": str(self.sample_seconds), "RUNTIME_DIRECTORY": str(self.folder)}
+        return {"SHIM_WARMUP": "0.3", "SHIM_SAMPLE": "0.1", **os.environ, "LD_PRELOAD": str(self.shim),
+                "SHIM_PREFIXES": str(prefixes), "RUNTIME_DIRECTORY": str(self.folder)}
 
     def meter(self, command: Sequence[str | Path], prefixes: Path, shares: Sequence[float] = ()) -> float:
         """Mpps. A run whose output is not split as `shares` says is no measurement."""
@@ -113,7 +112,7 @@ class Rig:
     def io(self, prefixes: Path, workers: int = 1) -> float:
         return self.meter([TOOLS / "io-forward", *self.eal_arguments(workers)], prefixes, (1, 0, 0))
 
-    def l3fwd(self, prefixes: Path, simd_bits: int) -> float:
+    def l3fwd(self, prefixes: Path, simd_bits: int = 512) -> float:
         """Each prefix leads to one of the three ports."""
         lines = prefixes.read_text().split()
         rules = {4: ["198.18.0.0/24"], 6: ["2001:db8::/48"]} | {6 if ":" in lines[0] else 4: lines}
