@@ -17,6 +17,8 @@ cp config/fig1.ini tests/fuzz/seeds/* "$seeds/network"
 
 fuzz() {
 	local target=$1 corpus=$seeds/$1 limit=(-seed=1 -runs=10000) log=$build/$1.log
+	# Each short prefix rewrites much of the LPM.
+	[[ $target != ring ]] || limit=(-seed=1 -runs=1500)
 	if [[ $seconds ]]; then
 		corpus=$build/corpus/$target
 		limit=("-max_total_time=$seconds")
