@@ -148,6 +148,19 @@ static bool is_well_quoted(const char *value)
 	return end && is_comment_or_empty(end + 1);
 }
 
+/* In "A/24; B/24" the second prefix is hardly meant as a comment. */
+static bool hides_a_prefix(const char *value)
+{
+	const char *mark = value + strcspn(value, ";#\"'");
+	char word[sizeof(struct spef_address_text)];
+	struct spef_prefix prefix;
+	struct spef_error ignored;
+
+	return *mark == ';' && mark > value && isdigit((unsigned char)mark[-1]) &&
+	       sscanf(mark + 1, " %51[0-9A-Fa-f.:/]", word) == 1 && strchr(word, '/') &&
+	       !spef_interface_address_parse(word, &prefix, &ignored);
+}
+
 static enum spef_status add_entry(struct indexer *indexer, char *line, struct spef_error *error)
 {
 	struct spef_ini *ini = indexer->ini;
@@ -171,6 +184,10 @@ static enum spef_status add_entry(struct indexer *indexer, char *line, struct sp
 	if (!is_well_quoted(entry.value))
 		return spef_ini_fail(ini, entry.line, error,
 				     "bad value %s: expected one pair of quotes around all of it",
+				     spef_excerpt(entry.value).text);
+	if (hides_a_prefix(entry.value))
+		return spef_ini_fail(ini, entry.line, error,
+				     "bad value \"%s\": a ; starts a comment, so separate prefixes with commas",
 				     spef_excerpt(entry.value).text);
 	first = first_line(&indexer->key_lines, spef_strdup(entry.key), entry.line);
 	if (first != entry.line)

@@ -69,25 +69,50 @@ static unsigned line_at(const char *text, const char *place)
 	return line;
 }
 
-/* Returns NULL, with the line of the first bad byte (0 for an unknown encoding), on failure. */
-static char *to_utf8(const char *encoding, const char *data, size_t size, unsigned *bad_line)
+static bool converts(iconv_t converter, char **in, size_t *size, char **out, size_t *room)
 {
-	iconv_t converter = iconv_open("UTF-8", encoding);
-	size_t room = 3 * size;
-	char *in = (char *)data, *text, *out;
-	bool good;
+	return (long)converter != -1 && iconv(converter, in, size, out, room) != (size_t)-1;
+}
 
-	*bad_line = 0;
-	if ((long)converter == -1)
-		return NULL;
-	out = text = spef_alloc(room + 1, 1);
-	good = iconv(converter, &in, &size, &out, &room) != (size_t)-1;
-	iconv_close(converter);
-	if (good && text + strlen(text) == out)
-		return text;
-	*bad_line = line_at(text, text + strlen(text));
-	free(text);
-	return NULL;
+static void close_converter(iconv_t converter)
+{
+	if ((long)converter != -1)
+		iconv_close(converter);
+}
+
+/* The first NUL, or code past U+10FFFF, which iconv lets through. */
+static const char *end_of_unicode(const char *text)
+{
+	const unsigned char *c = (const unsigned char *)text;
+
+	while (*c && (*c < 0xf4 || (*c == 0xf4 && c[1] < 0x90)))
+		c++;
+	return (const char *)c;
+}
+
+/*
+ * With no encoding, only the bytes that are not UTF-8 are taken as Windows-1252, so a file that two
+ * editors have saved keeps all its accents. Returns the line of a byte that cannot be read, or 0.
+ */
+static unsigned decode(const char *encoding, const char *data, size_t size, struct spef_text *text)
+{
+	iconv_t usual = iconv_open("UTF-8", encoding ? encoding : "UTF-8");
+	iconv_t legacy = iconv_open("UTF-8", encoding ? encoding : "WINDOWS-1252");
+	size_t room = 3 * size;
+	char *in = (char *)data, *out = text->bytes = spef_alloc(room + 1, 1);
+	const char *end;
+
+	while (!converts(usual, &in, &size, &out, &room) && !encoding) {
+		if (!text->guessed_line)
+			text->guessed_line = line_at(text->bytes, out);
+		if (!converts(legacy, &in, &(size_t){1}, &out, &room))
+			break;
+		size--;
+	}
+	close_converter(usual);
+	close_converter(legacy);
+	end = end_of_unicode(text->bytes);
+	return size || end != out ? line_at(text->bytes, end) : 0;
 }
 
 static void unify_line_ends(char *text)
@@ -119,8 +144,8 @@ enum spef_status spef_text_from_memory(const char *name, const void *data, size_
 	const struct signature *container = find_signature(containers, data, size);
 	const char *encoding = mark ? mark->name : unmarked_utf16(data, size);
 	size_t skip = mark ? mark->size : 0;
-	char declared[32], *bytes;
-	unsigned line, guessed_line = 0;
+	char declared[32];
+unsigned line;
 
 	*text = (struct spef_text){0};
 	if (size > SPEF_MAX_FILE_SIZE)
@@ -133,17 +158,15 @@ enum spef_status spef_text_from_memory(const char *name, const void *data, size_
 				    "a NUL byte: this is not a text file");
 	if (!encoding && declared_encoding(data, size, declared))
 		encoding = declared;
-	bytes = to_utf8(encoding ? encoding : "UTF-8", (const char *)data + skip, size - skip,
-			&line);
-	if (!bytes && !encoding) {
-		guessed_line = line;
-		bytes = to_utf8("WINDOWS-1252", data, size, &line);
-	}
-	if (!bytes)
+	line = decode(encoding, (const char *)data + skip, size - skip, text);
+	if (line) {
+		spef_text_free(text);
 		return spef_fail_at(error, name, line, "cannot be read as %s: save it as UTF-8",
 				    encoding ? encoding : "UTF-8 or Windows-1252");
-	unify_line_ends(bytes);
-	*text = (struct spef_text){spef_strdup(name), bytes, guessed_line, true};
+	}
+	unify_line_ends(text->bytes);
+	text->path = spef_strdup(name);
+	text->in_memory = true;
 	return SPEF_OK;
 }
 

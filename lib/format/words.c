@@ -20,6 +20,13 @@ bool spef_same_word(const char *a, const char *b)
 	return !*a && !*b;
 }
 
+bool spef_is_one_of(const char *word, const char *const *words)
+{
+	while (*words && !spef_same_word(word, *words))
+		words++;
+	return *words;
+}
+
 static unsigned smaller(unsigned a, unsigned b)
 {
 	return a < b ? a : b;

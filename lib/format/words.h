@@ -6,6 +6,7 @@
 
 /* Ignores letter case, and takes '-', '_' and a space as the same. */
 bool spef_same_word(const char *a, const char *b);
+bool spef_is_one_of(const char *word, const char *const *words); /* which end with NULL */
 
 /* The edits, swaps of neighbours included, between the first 64 bytes of each. Ignores case. */
 unsigned spef_edit_distance(const char *a, const char *b);

@@ -5,6 +5,7 @@
 #include "base/memory.h"
 #include "format/network/csv_layout.h"
 #include "format/value.h"
+#include "format/words.h"
 
 struct csv_file {
 	struct spef_reader *reader;
@@ -87,6 +88,31 @@ static enum spef_status check_width(struct csv_file *file, size_t least, size_t 
 				   : "");
 }
 
+/* Whether the cell heads a spreadsheet's row or column of sums, which is then left out. */
+static bool skip_total(struct csv_file *file, size_t column)
+{
+	static const char *const words[] = {"total", "totals", "sum", "grand total", NULL};
+	const char *cell = spef_csv_cell(&file->csv, column);
+
+	if (!spef_is_one_of(cell, words) || spef_reader_router(file->reader, cell) != SPEF_NO_ROUTER)
+		return false;
+	spef_note_add(&file->reader->notes[NOTE_TOTAL], "line %u", file->csv.line);
+	return true;
+}
+
+static enum spef_status find_heading(struct csv_file *file, size_t column, uint32_t *router)
+{
+	struct spef_reader *reader = file->reader;
+
+	*router = SPEF_NO_ROUTER;
+	if (skip_total(file, column) ||
+	    !spef_reader_find(reader, spef_csv_cell(&file->csv, column), file->csv.line, router))
+		return SPEF_OK;
+	return spef_fail(reader->error, SPEF_BAD_INPUT,
+			 "%s; in a matrix, a router's name heads each row and each column",
+			 reader->error->message);
+}
+
 static enum spef_status read_rows(struct csv_file *file)
 {
 	const struct spef_csv_layout *layout = &file->layout;
@@ -96,8 +122,9 @@ static enum spef_status read_rows(struct csv_file *file)
 		const char *unit_cell = spef_csv_cell(csv, layout->unit);
 		double unit = *unit_cell ? spef_rate_unit(unit_cell) : file->unit, rate;
 
-		if (unit == 0)
-			return reader_fail(file->reader, csv->line,
+		if (skip_total(file, 0))
+continue;
+if (unit == 0) return reader_fail(file->reader, csv->line,
 					   "bad unit \"%s\": expected one such as Mbit/s",
 					   spef_excerpt(unit_cell).text);
 		if (check_width(file, 2, layout->width) ||
@@ -119,7 +146,7 @@ static enum spef_status read_matrix_row(struct csv_file *file, uint32_t from, si
 		const char *cell = spef_csv_cell(&file->csv, first + s);
 		struct spef_demand demand = {from, sinks[s], 0};
 
-		if (!*cell || !strcmp(cell, "-") || !strcmp(cell, "\u2013"))
+		if (demand.to == SPEF_NO_ROUTER || !*cell || !strcmp(cell, "-") || !strcmp(cell, "\u2013"))
 			continue;
 		if (read_rate(file, cell, file->unit, &demand.rate) ||
 		    (demand.rate > 0 &&
@@ -136,14 +163,12 @@ static enum spef_status read_headed_matrix(struct csv_file *file, uint32_t *sink
 	uint32_t from;
 
 	for (size_t s = 0; s < sink_count; s++)
-		if (spef_reader_find(file->reader, csv->cells[first + s], csv->line, &sinks[s]))
+		if (find_heading(file, first + s, &sinks[s]))
 			return SPEF_BAD_INPUT;
 	/* Some tools write no cell for the corner. */
 	first += !first;
 	while (spef_csv_next(csv))
-		if (spef_reader_find(file->reader, spef_csv_cell(csv, first - 1), csv->line,
-				     &from) ||
-		    read_matrix_row(file, from, first, sinks, sink_count))
+if (find_heading(file, first - 1, &from) || (from != SPEF_NO_ROUTER && read_matrix_row(file, from, first, sinks, sink_count)))
 			return SPEF_BAD_INPUT;
 	return SPEF_OK;
 }

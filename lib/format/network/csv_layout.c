@@ -6,6 +6,7 @@
 
 #include "base/memory.h"
 #include "format/value.h"
+#include "format/words.h"
 
 enum {
 	MAX_TITLE_ROWS = 40,
@@ -25,21 +26,13 @@ static bool next_word(const char **text, const char *end, char word[static 24])
 	return length;
 }
 
-static bool is_one_of(const char *word, const char *const *words)
-{
-	struct spef_error ignored;
-	unsigned choice;
-
-	return !spef_choice_parse(word, words, &choice, &ignored);
-}
-
 static double unit_of_word(const char *word)
 {
 	static const char *const bytes[] = {"b", "b/s", "bps", NULL};
 	const char *unprefixed = word + (strchr("kKmMgGtT", *word) != NULL);
 	double unit = spef_rate_unit(word);
 
-	if (unit == 0 && (strcasestr(word, "byte") || is_one_of(unprefixed, bytes)))
+	if (unit == 0 && (strcasestr(word, "byte") || spef_is_one_of(unprefixed, bytes)))
 		return -1;
 	/* "G" or "Me" in running text is not a unit. */
 	return strchr("bB", *unprefixed) && strlen(word) > 2 ? unit : 0;

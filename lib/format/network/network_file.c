@@ -102,7 +102,7 @@ static enum spef_status read_format(struct spef_reader *reader, struct spef_text
 		return reader_fail(reader, 0, "a network without demands: expected demands");
 	if (text->guessed_line)
 		spef_note_add(&reader->notes[NOTE_ENCODING],
-			      "line %u is not UTF-8, so the file is read as Windows-1252",
+			      "line %u is not UTF-8, so such bytes are read as Windows-1252",
 			      text->guessed_line);
 	status = format(reader, text);
 	return status || reader->demands_only ? status : spef_reader_make_links(reader);

@@ -171,6 +171,8 @@ enum spef_status spef_reader_find(struct spef_reader *reader, const char *name, 
 	*router = spef_reader_router(reader, name);
 	if (*router != SPEF_NO_ROUTER)
 		return SPEF_OK;
+	if (!*name)
+		return reader_fail(reader, line, "a router's name is missing");
 	return reader_fail(reader, line, "unknown router \"%s\": the nearest is \"%s\"",
 			   spef_excerpt(name).text,
 			   spef_network_nearest_name(reader->network, name));

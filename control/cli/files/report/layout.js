@@ -1,5 +1,6 @@
 // Where the routers stand: [x, y] for each, in any unit, with y downward.
 
+const LARGE_NETWORK = 40; // routers
 const GOLDEN_ANGLE = Math.PI * (3 - Math.sqrt(5));
 
 function neighboursOf(network) {
@@ -30,7 +31,7 @@ function projection(positions) {
 
 // Routers that would hide each other fan out in a spiral.
 function separate(points) {
-  const {width, height} = boundsOf(points), gap = Math.max(width, height) / (points.length > 60 ? 150 : 22);
+  const {width, height} = boundsOf(points), gap = Math.max(width, height) / (points.length > LARGE_NETWORK ? 90 : 22);
   const placed = [];
   for (const [x, y] of points) {
     let point = [x, y];
@@ -42,6 +43,13 @@ function separate(points) {
     placed.push(point);
   }
   return placed;
+}
+
+// On a large map, an ocean would take the room that its shores need.
+function narrowOceans(points) {
+  const xs = points.map(([x]) => x).sort((a, b) => a - b), widest = (xs.at(-1) - xs[0]) / 12;
+  const oceans = xs.slice(1).map((shore, i) => ({shore, excess: shore - xs[i] - widest})).filter(({excess}) => excess > 0);
+  return points.map(([x, y]) => [x - sum(oceans.filter(({shore}) => shore <= x).map(({excess}) => excess)), y]);
 }
 
 // A router without coordinates settles amid its neighbours.
@@ -56,7 +64,8 @@ function coordinateLayout(network) {
       if (around.length) points[r] = [0, 1].map((axis) => sum(around.map((point) => point[axis])) / around.length);
     }
   }
-  return separate(points.map((point) => point ?? [corner.left, corner.top + corner.height]));
+  const all = points.map((point) => point ?? [corner.left, corner.top + corner.height]);
+  return separate(all.length > LARGE_NETWORK ? narrowOceans(all) : all);
 }
 
 function hopCounts(network) {

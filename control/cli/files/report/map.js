@@ -1,7 +1,5 @@
 // The map. As on a weathermap, each direction of a link is an arrow from its router to the middle.
 
-const LARGE_NETWORK = 40; // routers
-
 // Text that is dropped where it would cover earlier text.
 class Labels {
   constructor(width, height) {
@@ -167,7 +165,8 @@ class NetworkMap {
   labelLink(labels, l, arrow) {
     const {utilizations, down, routes} = this.scene;
     const splits = routes && routes.share[l] !== null && routes.nextHops[this.network.links[l].from].length > 1;
-    if (down.includes(l) || (routes && !splits) || arrow.length < (this.large && !routes ? 45 : 22)) return;
+    const isTelling = routes ? splits : !this.large || this.view.scale > 2 || utilizations[l] > 0.8;
+    if (down.includes(l) || !isTelling || arrow.length < 22) return;
     const places = [0.55, 0.75, 0.35].flatMap((part) =>
       [1, -1].map((side) => ({...arrow.at(part), angle: arrow.angle + (side * Math.PI) / 2, gap: arrow.half + 2})));
     labels.add(percent(routes ? routes.share[l] : utilizations[l], 0),

@@ -10,7 +10,6 @@
 
 enum {
 	MOST_SOLVES = 100,
-	LARGE_LINK_COUNT = 1000,
 };
 
 extern const char embedded_page_html[], embedded_page_css[], embedded_elements_js[],
@@ -63,36 +62,55 @@ static json_t *title_of(const char *path)
 	return title ? title : json_string("Network");
 }
 
-static enum spef_status make_report(struct planning *planning, const char *path,
-				    struct study_effort effort, FILE *stream,
-				    struct spef_error *error)
+/* An option that is absent is ULONG_MAX. */
+static enum spef_status settle_effort(const struct spef_network *network,
+				      struct study_effort *effort, struct spef_error *error)
 {
-	bool large = planning->network->link_count > LARGE_LINK_COUNT;
-	enum spef_status status;
-	struct spef_plan *plan;
-	json_t *study;
+	struct study_effort usual = {.loads = 10, .failures = 10};
 
-	if (effort.loads == ULONG_MAX)
-		effort.loads = large ? 4 : 10;
-	if (effort.failures == ULONG_MAX)
-		effort.failures = large ? 0 : 10;
-	if (effort.loads > MOST_SOLVES || effort.failures > MOST_SOLVES)
+	if (network->link_count > 1000)
+		usual = (struct study_effort){.loads = 3};
+	else if (network->link_count > 300)
+		usual = (struct study_effort){.loads = 6, .failures = 3};
+	if (effort->loads == ULONG_MAX)
+		effort->loads = usual.loads;
+	if (effort->failures == ULONG_MAX)
+		effort->failures = usual.failures;
+	if (effort->loads > MOST_SOLVES || effort->failures > MOST_SOLVES)
 		return spef_fail(error, SPEF_BAD_INPUT, "--loads and --failures: expected 0 to %d",
 				 MOST_SOLVES);
+	return SPEF_OK;
+}
+
+static enum spef_status make_study(struct planning *planning, struct study_effort effort,
+				   json_t **study, struct spef_error *error)
+{
+	struct spef_plan *plan;
+	enum spef_status status = settle_effort(planning->network, &effort, error);
+
 	/* A network that is overloaded is the one that most needs showing. */
 	planning->solve.best_effort = true;
-	status = planning_solve(planning, &plan, error);
+	if (!status)
+		status = planning_solve(planning, &plan, error);
 	if (status)
 		return status;
-	status = study_network(planning, plan, effort, &study, error);
+	status = study_network(planning, plan, effort, study, error);
 	spef_plan_free(plan);
+	return status;
+}
+
+static enum spef_status save_page(const json_t *study, const char *path, struct spef_error *error)
+{
+	struct spef_output_file file;
+	enum spef_status status = spef_output_open(&file, path, error);
+
 	if (status)
 		return status;
-	json_object_set_new(study, "title", title_of(path));
-	json_object_set_new(study, "version", json_string(SPEF_VERSION));
-	write_page(study, stream);
-	json_decref(study);
-	return SPEF_OK;
+	write_page(study, file.stream);
+	status = spef_output_commit(&file, error);
+	if (!status && strcmp(path, "-") != 0)
+		fprintf(stderr, "Wrote %s\n", path);
+	return status;
 }
 
 enum spef_status run_report(struct invocation *call, struct spef_error *error)
@@ -103,29 +121,25 @@ enum spef_status run_report(struct invocation *call, struct spef_error *error)
 	const struct command_option options[] = {
 		{"output", "FILE", "the page (default report.html; - for standard output)", 'o',
 		 .text = &output},
-		{"loads", "N", "solve at this many loads (default 10; 4 past 1,000 links)",
+		{"loads", "N", "solve at this many loads (default 10; fewer if large)",
 		 .integer = &effort.loads},
-		{"failures", "N", "re-solve the N worst failures (default 10; 0 past 1,000 links)",
+		{"failures", "N", "re-solve the N worst failures (default 10; fewer if large)",
 		 .integer = &effort.failures},
 		{.more = solving_options(&planning)},
 		{0},
 	};
 	enum spef_status status = planning_begin(&planning, call, options, error);
-	struct spef_output_file file;
+	json_t *study = NULL;
 
 	if (status)
 		return status;
-	/* Opened first, so that a bad path is known before the solves and not after them. */
-	status = spef_output_open(&file, output, error);
+	status = make_study(&planning, effort, &study, error);
 	if (!status) {
-		status = make_report(&planning, call->operands[0], effort, file.stream, error);
-		if (status)
-			spef_output_discard(&file);
-		else
-			status = spef_output_commit(&file, error);
+		json_object_set_new(study, "title", title_of(call->operands[0]));
+		json_object_set_new(study, "version", json_string(SPEF_VERSION));
+		status = save_page(study, output, error);
 	}
-	if (!status && strcmp(output, "-") != 0)
-		fprintf(stderr, "Wrote %s\n", output);
+	json_decref(study);
 	planning_end(&planning);
 	return status;
 }
