@@ -186,9 +186,10 @@ static enum spef_status add_entry(struct indexer *indexer, char *line, struct sp
 				     "bad value %s: expected one pair of quotes around all of it",
 				     spef_excerpt(entry.value).text);
 	if (hides_a_prefix(entry.value))
-		return spef_ini_fail(ini, entry.line, error,
-				     "bad value \"%s\": a ; starts a comment, so separate prefixes with commas",
-				     spef_excerpt(entry.value).text);
+		return spef_ini_fail(
+			ini, entry.line, error,
+			"bad value \"%s\": a ; starts a comment, so separate prefixes with commas",
+			spef_excerpt(entry.value).text);
 	first = first_line(&indexer->key_lines, spef_strdup(entry.key), entry.line);
 	if (first != entry.line)
 		return spef_ini_fail(ini, entry.line, error,

@@ -145,7 +145,7 @@ enum spef_status spef_text_from_memory(const char *name, const void *data, size_
 	const char *encoding = mark ? mark->name : unmarked_utf16(data, size);
 	size_t skip = mark ? mark->size : 0;
 	char declared[32];
-unsigned line;
+	unsigned line;
 
 	*text = (struct spef_text){0};
 	if (size > SPEF_MAX_FILE_SIZE)

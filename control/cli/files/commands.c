@@ -1,7 +1,7 @@
 #include "cli/files/commands.h"
 
 const struct command files_commands[] = {
-	{"check", "FILE [DEMANDS]", "Read and validate a network", run_check},
+	{"check", "FILE [DEMANDS]", "Read and validate a network, or a router's file", run_check},
 	{"convert", "NETWORK [DEMANDS]", "Write any network as INI", run_convert},
 	{"generate", "KIND [NETWORK]",
 	 "Make a network (random, two-level, hier50a, rand100, ...) or demands", run_generate},

@@ -94,7 +94,8 @@ static bool skip_total(struct csv_file *file, size_t column)
 	static const char *const words[] = {"total", "totals", "sum", "grand total", NULL};
 	const char *cell = spef_csv_cell(&file->csv, column);
 
-	if (!spef_is_one_of(cell, words) || spef_reader_router(file->reader, cell) != SPEF_NO_ROUTER)
+	if (!spef_is_one_of(cell, words) ||
+	    spef_reader_router(file->reader, cell) != SPEF_NO_ROUTER)
 		return false;
 	spef_note_add(&file->reader->notes[NOTE_TOTAL], "line %u", file->csv.line);
 	return true;
@@ -123,8 +124,9 @@ static enum spef_status read_rows(struct csv_file *file)
 		double unit = *unit_cell ? spef_rate_unit(unit_cell) : file->unit, rate;
 
 		if (skip_total(file, 0))
-continue;
-if (unit == 0) return reader_fail(file->reader, csv->line,
+			continue;
+		if (unit == 0)
+			return reader_fail(file->reader, csv->line,
 					   "bad unit \"%s\": expected one such as Mbit/s",
 					   spef_excerpt(unit_cell).text);
 		if (check_width(file, 2, layout->width) ||
@@ -146,7 +148,8 @@ static enum spef_status read_matrix_row(struct csv_file *file, uint32_t from, si
 		const char *cell = spef_csv_cell(&file->csv, first + s);
 		struct spef_demand demand = {from, sinks[s], 0};
 
-		if (demand.to == SPEF_NO_ROUTER || !*cell || !strcmp(cell, "-") || !strcmp(cell, "\u2013"))
+		if (demand.to == SPEF_NO_ROUTER || !*cell || !strcmp(cell, "-") ||
+		    !strcmp(cell, "\u2013"))
 			continue;
 		if (read_rate(file, cell, file->unit, &demand.rate) ||
 		    (demand.rate > 0 &&
@@ -168,7 +171,9 @@ static enum spef_status read_headed_matrix(struct csv_file *file, uint32_t *sink
 	/* Some tools write no cell for the corner. */
 	first += !first;
 	while (spef_csv_next(csv))
-if (find_heading(file, first - 1, &from) || (from != SPEF_NO_ROUTER && read_matrix_row(file, from, first, sinks, sink_count)))
+		if (find_heading(file, first - 1, &from) ||
+		    (from != SPEF_NO_ROUTER &&
+		     read_matrix_row(file, from, first, sinks, sink_count)))
 			return SPEF_BAD_INPUT;
 	return SPEF_OK;
 }

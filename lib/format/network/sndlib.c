@@ -8,20 +8,15 @@
 #include "base/memory.h"
 #include "format/value.h"
 
-enum spef_status spef_sndlib_unit(struct spef_reader *reader, const char *text, unsigned line,
-				  double *unit)
+double spef_sndlib_unit(const char *text)
 {
-	static const char *const units[] = {"BITPERSEC",  "KBITPERSEC", "MBITPERSEC",
-					    "GBITPERSEC", "TBITPERSEC", NULL};
-	unsigned choice;
+	static const char *const units[] = {"BITPERSEC", "KBITPERSEC", "MBITPERSEC", "GBITPERSEC",
+					    "TBITPERSEC"};
 
-	*unit = spef_rate_unit(text);
-	if (*unit > 0 || !*text)
-		return SPEF_OK;
-	if (spef_choice_parse(text, units, &choice, reader->error))
-		return reader_fail_value(reader, line, "unit");
-	*unit = pow(1000, choice);
-	return SPEF_OK;
+	for (size_t i = 0; i < SPEF_COUNT_OF(units); i++)
+		if (!strcasecmp(text, units[i]))
+			return pow(1000, (double)i);
+	return spef_rate_unit(text);
 }
 
 enum spef_status spef_sndlib_rate(struct spef_reader *reader, const char *text, unsigned line,
@@ -30,7 +25,7 @@ enum spef_status spef_sndlib_rate(struct spef_reader *reader, const char *text, 
 	if (*unit == 0) {
 		*unit = 1e6;
 		spef_note_add(&reader->notes[NOTE_UNIT],
-			      "no unit is stated, so rates are taken as Mbit/s");
+			      "no unit of bit rate is stated, so rates are taken as Mbit/s");
 	}
 	if (spef_rate_parse_as(text, SPEF_MARK_USUAL, *unit, rate, reader->error))
 		return reader_fail(reader, line, "%s", reader->error->message);
@@ -69,9 +64,9 @@ static enum spef_status read_meta(struct native_file *file)
 	char *value = file->rest;
 	const char *key = spef_trim(strsep(&value, "="));
 
-	if (!value || strcasecmp(key, "unit") != 0)
-		return SPEF_OK;
-	return spef_sndlib_unit(file->reader, spef_trim(value), file->lines.number, &file->unit);
+	if (value && !strcasecmp(key, "unit"))
+		file->unit = spef_sndlib_unit(spef_trim(value));
+	return SPEF_OK;
 }
 
 static enum spef_status read_node(struct native_file *file)

@@ -4,9 +4,8 @@
 
 #include "format/network/reader.h"
 
-/* Reads a unit such as MBITPERSEC, as bit/s. */
-enum spef_status spef_sndlib_unit(struct spef_reader *reader, const char *text, unsigned line,
-				  double *unit);
+/* The bit/s of a unit such as MBITPERSEC; 0 if it is none. */
+double spef_sndlib_unit(const char *text);
 
 /* A unit of 0 is one that the file has not stated: it becomes Mbit/s, with a warning. */
 enum spef_status spef_sndlib_rate(struct spef_reader *reader, const char *text, unsigned line,

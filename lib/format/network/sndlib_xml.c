@@ -39,11 +39,11 @@ static enum spef_status end_field(struct sndlib_file *file, const struct spef_xm
 	bool is_x = spef_xml_is(element, "coordinates", "x");
 	double capacity;
 
-	if (spef_xml_is(element, "meta", "unit"))
-		return spef_sndlib_unit(reader, text, element->line, &file->unit);
 	if (spef_xml_is(element, "demand", "demandValue"))
 		return spef_sndlib_rate(reader, text, element->line, &file->unit, &file->rate);
-	if (spef_xml_is(element, NULL, "source")) {
+	if (spef_xml_is(element, "meta", "unit")) {
+		file->unit = spef_sndlib_unit(text);
+	} else if (spef_xml_is(element, NULL, "source")) {
 		spef_xml_keep(&file->source, text);
 	} else if (spef_xml_is(element, NULL, "target")) {
 		spef_xml_keep(&file->target, text);

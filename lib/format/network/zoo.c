@@ -19,7 +19,7 @@ enum spef_zoo_field spef_zoo_field(const char *attribute)
 		{"Longitude", ZOO_LONGITUDE},
 		{"Latitude", ZOO_LATITUDE},
 		{"LinkSpeedRaw", ZOO_SPEED},
-		{"capacity", ZOO_SPEED},
+		{"capacity", ZOO_CAPACITY},
 		{"LinkLabel", ZOO_LINK_LABEL},
 	};
 
@@ -56,9 +56,15 @@ enum spef_status spef_zoo_add_edge(struct spef_reader *reader, const struct spef
 	const char *label = values[ZOO_LINK_LABEL] ? values[ZOO_LINK_LABEL] : values[ZOO_LABEL];
 	struct spef_edge edge = {values[ZOO_SOURCE], values[ZOO_TARGET], .oneway = oneway,
 				 .line = item->line};
+	const char *speed = values[ZOO_SPEED];
 
-	if (is_given(values[ZOO_SPEED]) &&
-	    spef_rate_parse(values[ZOO_SPEED], &edge.link.capacity, reader->error))
+	if (!is_given(speed) && is_given(values[ZOO_CAPACITY])) {
+		speed = values[ZOO_CAPACITY];
+		if (!reader->notes[NOTE_UNIT].count)
+			spef_note_add(&reader->notes[NOTE_UNIT],
+				      "a bare number in \"capacity\" is taken as bit/s");
+	}
+	if (is_given(speed) && spef_rate_parse(speed, &edge.link.capacity, reader->error))
 		return reader_fail_value(reader, item->line, "link speed");
 	if (edge.link.capacity == 0 && label) {
 		edge.link.capacity = spef_speed_of_label(label);

@@ -12,6 +12,7 @@ enum spef_zoo_field {
 	ZOO_LONGITUDE,
 	ZOO_LATITUDE,
 	ZOO_SPEED,
+	ZOO_CAPACITY,
 	ZOO_LINK_LABEL,
 	ZOO_FIELD_COUNT, /* also: an attribute that is of no use here */
 };

@@ -93,10 +93,10 @@ TEST(mistakes_name_their_line)
 TEST(other_encodings_become_utf8)
 {
 	static const char utf16[] = "\xff\xfe[\0a\0 \0\xe9\0]\0";
-	struct spef_ini *ini = parse("\n[a \xe9\x80]");
+	struct spef_ini *ini = parse("\n[a \xe9\x80ü]");
 	struct spef_error error;
 
-	assert_string_equal(ini->sections[0].names[0], "é€");
+	assert_string_equal(ini->sections[0].names[0], "é€ü");
 	assert_int_equal(ini->text.guessed_line, 2);
 	spef_ini_free(ini);
 	for (size_t skip = 0; skip <= 2; skip += 2) {
