@@ -25,7 +25,7 @@ struct spef_name spef_name_from_label(const char *label, const char *suffix)
 		name.text[i] = c == '"' ? '\'' : c < ' ' || c == 0x7f || c == '/' ? '_' : label[i];
 	}
 	while (length && name.text[length - 1] == ' ')
-		length--;
+		name.text[--length] = '\0';
 	memcpy(name.text + length, suffix, strlen(suffix) + 1);
 	if (strchr(" ", *name.text) || !strcmp(name.text, ".") || !strcmp(name.text, ".."))
 		*name.text = '_';

@@ -13,12 +13,12 @@ FIG1 = CONFIG / "fig1.ini"
 ABILENE = CONFIG / "abilene.ini"
 
 
-def weights_and_loads(plan):
-    return [(link["from"], link["to"], link["first_weight"], link["second_weight"], link["load"]) for link in plan["links"]]
+def column(plan, name):
+    return [link[name] for link in plan["links"]]
 
 
 def sections(ini, kind):
-    return [section for section in ini.split("\n[") if section.startswith(kind)]
+    return [section.strip() for section in ini.split("\n[") if section.startswith(kind)]
 
 
 def test_check_counts_the_examples():
@@ -121,7 +121,7 @@ def test_all_pairs_of_315_routers_load():
 def test_a_series_follows_its_matrices(tmp_path):
     for name, rate in [("t9.csv", "1G"), ("t10.csv", "1.5G"), ("=t.csv", "1G"), (".hidden", "?")]:
         (tmp_path / name).write_text(f"r1,r3,{rate}\n")
-    steps = spef_json("series", FIG1, tmp_path, "--keep-tolerance", 0)["steps"]
+    steps = spef_json("series", FIG1, tmp_path)["steps"]
     assert [step["file"] for step in steps] == ["=t.csv", "t9.csv", "t10.csv"]
     # Toward r3, the optimum sends (1 + demand) / 3 directly: 2/3 of 1G, and 5/6 of a link at 1.5G.
     assert [step["resolved"]["max_utilization"] for step in steps] == pytest.approx([2 / 3, 2 / 3, 5 / 6], abs=1e-4)
@@ -137,6 +137,7 @@ def test_a_series_counts_changed_costs_and_names_a_bad_file(tmp_path):
     (tmp_path / "2").write_text("r1,r3,1.5G\n")
     series = spef_json("series", FIG1, tmp_path)
     assert series["steps"][1]["fixed"]["max_utilization"] == pytest.approx(1.5, abs=1e-3)
+    assert series["summary"]["changed_costs"] == series["steps"][1]["changed_costs"] > 0
     assert series["summary"]["resolved"]["peak"] == pytest.approx(5 / 6, abs=1e-3)
     (tmp_path / "3").write_text("r1,r9,1G\n")
     assert '3:1: unknown router "r9"' in spef("series", FIG1, tmp_path, status=2).stderr
@@ -151,8 +152,10 @@ def corpus_files(pattern):
 @needs_corpus
 def test_both_formats_of_a_zoo_network_agree():
     for gml in corpus_files("zoo/*.gml"):
-        converted = [spef("convert", path).stdout for path in (gml, gml.with_suffix(".graphml"))]
-        assert converted[0] == converted[1], gml
+        one, other = (spef("convert", path).stdout for path in (gml, gml.with_suffix(".graphml")))
+        assert sections(one, "router") == sections(other, "router"), gml
+        # The two files list their edges in different orders.
+        assert sorted(sections(one, "link")) == sorted(sections(other, "link")), gml
         edges = [edge.split() for edge in gml.read_text().split("edge [")[1:]]
         assert spef_json("check", gml) == {"routers": gml.read_text().count("  node ["), "demands": 0,
                                            "links": 2 * sum(edge[1] != edge[3] for edge in edges)}
@@ -184,8 +187,12 @@ def test_every_repetita_network_loads():
     "sndlib/ta2.xml --module largest"])
 def test_a_converted_network_gives_the_same_plan(arguments):
     converted = spef("convert", *arguments.split(), cwd=CORPUS).stdout
-    assert weights_and_loads(spef_json("solve", "-", input=converted)) == \
-        weights_and_loads(spef_json("solve", *arguments.split(), cwd=CORPUS))
+    plan, original = spef_json("solve", "-", input=converted), spef_json("solve", *arguments.split(), cwd=CORPUS)
+    for name in ("from", "to", "capacity", "first_weight"):
+        assert column(plan, name) == column(original, name)
+    # ta2's repeated pairs are added up in another order, which shows in the last digits.
+    for name in ("second_weight", "utilization"):
+        assert column(plan, name) == pytest.approx(column(original, name), abs=1e-7)
 
 
 @needs_corpus

@@ -133,7 +133,7 @@ static enum spef_csv_shape shape_of(const struct spef_reader *reader, const stru
 	if (!corner && is_router(reader, csv, first + 1) &&
 	    (has_rate || (routers == 2 && !first && csv->count == 3)))
 		return CSV_BARE_ROWS;
-	if (routers >= 2 && 2 * routers > csv->count - first) {
+	if (routers >= 2 && 2 * routers >= csv->count - first) {
 		layout->to = first + (corner && !first);
 		return CSV_MATRIX;
 	}
