@@ -1,5 +1,6 @@
 #include "network/generate.h"
 
+#include <assert.h>
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -26,6 +27,7 @@ struct generator {
 
 static uint32_t first_of(const struct generator *generator, size_t cluster)
 {
+	assert(generator->cluster_count);
 	return cluster * generator->router_count / generator->cluster_count;
 }
 
@@ -134,7 +136,7 @@ enum spef_status spef_network_generate(const struct spef_recipe *recipe,
 				 "%zu directed links: expected an even number from %zu to %zu",
 				 recipe->link_count, 2 * (count - 1), most);
 	if (two_level)
-		generator.cluster_count = count < 2 * CLUSTER_SIZE ? 2 : count / CLUSTER_SIZE;
+		generator.cluster_count = count / CLUSTER_SIZE > 2 ? count / CLUSTER_SIZE : 2;
 	*network = generator.network = spef_network_new();
 	generator.linked = spef_alloc(count * count, sizeof *generator.linked);
 	for (size_t c = 0; c < generator.cluster_count; c++)

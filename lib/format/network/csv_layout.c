@@ -32,7 +32,7 @@ static double unit_of_word(const char *word)
 	const char *unprefixed = word + (strchr("kKmMgGtT", *word) != NULL);
 	double unit = spef_rate_unit(word);
 
-	if (unit == 0 && (strcasestr(word, "byte") || spef_is_one_of(unprefixed, bytes)))
+	if (unit == 0 && word[1] && (strcasestr(word, "byte") || spef_is_one_of(unprefixed, bytes)))
 		return -1;
 	/* "G" or "Me" in running text is not a unit. */
 	return strchr("bB", *unprefixed) && strlen(word) > 2 ? unit : 0;
@@ -149,7 +149,7 @@ static struct spef_csv_layout try_delimiter(const struct spef_reader *reader, co
 					    char delimiter)
 {
 	struct spef_csv csv = {.place.rest = text, .delimiter = delimiter};
-	struct spef_csv_layout found = {CSV_NO_TABLE}, row;
+	struct spef_csv_layout found = {.shape = CSV_NO_TABLE}, row;
 
 	for (unsigned rows = 0; rows <= MAX_TITLE_ROWS && found.shape <= CSV_UNKNOWN_ROWS; rows++) {
 		struct spef_csv_place start = csv.place;
@@ -174,7 +174,7 @@ static struct spef_csv_layout try_delimiter(const struct spef_reader *reader, co
 
 struct spef_csv_layout spef_csv_find_layout(const struct spef_reader *reader, const char *text)
 {
-	struct spef_csv_layout best = {CSV_NO_TABLE};
+	struct spef_csv_layout best = {.shape = CSV_NO_TABLE};
 
 	for (const char *delimiter = ",;\t|"; *delimiter; delimiter++) {
 		struct spef_csv_layout layout = try_delimiter(reader, text, *delimiter);

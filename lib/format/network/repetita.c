@@ -143,6 +143,22 @@ static enum spef_status read_table(struct spef_reader *reader, struct spef_lines
 	return SPEF_OK;
 }
 
+/* Demands have numbers for names, so those of a smaller network would pass unnoticed. */
+static void note_unused_routers(struct spef_reader *reader)
+{
+	const struct spef_network *network = reader->network;
+	uint32_t last = 0;
+
+	for (size_t d = 0; d < network->demand_count; d++) {
+		last = network->demands[d].from > last ? network->demands[d].from : last;
+		last = network->demands[d].to > last ? network->demands[d].to : last;
+	}
+	if (last && last + 1 < network->router_count)
+		spef_note_add(&reader->notes[NOTE_LAYOUT],
+			      "its demands use only the first %u of the network's %zu routers",
+			      last + 1, network->router_count);
+}
+
 enum spef_status spef_read_repetita(struct spef_reader *reader, struct spef_text *text)
 {
 	const char *needed = reader->demands_only ? "DEMANDS" : "EDGES";
@@ -160,5 +176,6 @@ enum spef_status spef_read_repetita(struct spef_reader *reader, struct spef_text
 		if (read_table(reader, &lines, kind, &row))
 			return SPEF_BAD_INPUT;
 	}
+	note_unused_routers(reader);
 	return has_needed ? SPEF_OK : reader_fail(reader, 0, "no %s table", needed);
 }

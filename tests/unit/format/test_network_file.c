@@ -326,15 +326,14 @@ TEST(csv_as_people_save_it)
 	static const char *const texts[] = {
 		"from,to,rate\na,b,1500.5\nZürich,a,2e6\n",
 		"a,b,1500.5\nzürich,A,2M",
-		"\xef\xbb\xbf\"From\",\"To\",\"Rate\"\r\n\r\n,,\r\n\"a\",\"b\",\"1,500."
-		"5\"\r\nZürich,a,2 Mbps,\r\n",
+		"\ufeffFrom,\"To\",Rate\r\n\r\n,,\r\n\"a\",b,\"1,500.5\"\r\nZürich,a,2 Mbps,\r\n",
 		"sep=;\nVerkehr, März, 2024\n\nfrom;to;rate\na;b;1.500,5\nZ\xfcrich;a;2.000.000\n",
 		"Rate (kbit/s)\tNote\tDestination\tSource\n1.5005\tx, y\tb\ta\n2000\t\ta\tZürich\n",
 		"Traffic in Mbit/s\nVon;Nach;Wert\na;b;0,0015005\nZürich;a;2\n",
 		"#,src,dst,value,unit\n1,a,b,1500.5,bit/s\n2,Zürich,a,2,Mbps\nTotal,,,7\n",
 		"# a comment\na b 1500.5\nZürich   a 2M\n",
 		",a,b,Zürich\na,0,1500.5,\nb,-,,0\nZürich,2M\n",
-		"Peak hour\nkbit/s;b;a;Total\na;1,5005;;9\nZürich;0;2000;9\nSum;9;9;9\n",
+		"Plan B\nkbit/s;b;a;Total\na;1,5005;;9\nZürich;0;2000;9\nSum;9;9;9\n",
 		"\"a\" \"b\" \"Zürich\"\n\"a\" 0 1500.5 0\n\"Zürich\" 2e6 0 0\n",
 		"0,1500.5,0\n0,0,0\n2e6,0,0\n",
 		"[demands]\na -> b = 1500.5\nZürich -> a = 2M\n",

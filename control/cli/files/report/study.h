@@ -10,9 +10,8 @@ struct study_effort {
 	unsigned long failures; /* of the worst, to solve again */
 };
 
-/* Sets *study to a new reference. */
+/* Sets *json to a new reference. */
 enum spef_status study_network(struct planning *planning, const struct spef_plan *plan,
-			       struct study_effort effort, json_t **study,
-			       struct spef_error *error);
+			       struct study_effort effort, json_t **json, struct spef_error *error);
 
 #endif
