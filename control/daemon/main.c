@@ -5,11 +5,13 @@
 
 #include "base/log.h"
 #include "daemon/commands/commands.h"
+#include "daemon/files/configuration.h"
 #include "daemon/files/reload.h"
 
-static const char usage[] = "usage: spef-control ROUTER.ini\n\n"
+static const char usage[] = "usage: spef-control [--check] ROUTER.ini\n\n"
 			    "Solves the network and keeps the router's spef-dataplane up to date.\n"
-			    "SIGHUP reloads the files, as spef reload does.\n";
+			    "SIGHUP reloads the files, as spef reload does.\n"
+			    "With --check, only reads the file and those that it names.\n";
 
 static void on_stop(struct ev_loop *loop, ev_signal *watcher, int events)
 {
@@ -58,9 +60,24 @@ static enum spef_status run(const char *path, struct spef_error *error)
 	return status;
 }
 
+static enum spef_status check(const char *path, struct spef_error *error)
+{
+	struct configuration configuration;
+	struct spef_router_file *file;
+	enum spef_status status = spef_router_file_read(path, &file, error);
+
+	if (status)
+		return status;
+	status = configuration_read(&configuration, file, error);
+	configuration_free(&configuration);
+	spef_router_file_free(file);
+	return status;
+}
+
 int main(int argc, char **argv)
 {
-	const char *argument = argc == 2 ? argv[1] : "-";
+	bool checks = argc == 3 && !strcmp(argv[1], "--check");
+	const char *argument = argc == 2 || checks ? argv[argc - 1] : "-";
 	struct spef_error error;
 
 	if (!strcmp(argument, "--version")) {
@@ -74,7 +91,7 @@ int main(int argc, char **argv)
 		return asked ? SPEF_OK : SPEF_BAD_INPUT;
 	}
 
-	enum spef_status status = run(argument, &error);
+	enum spef_status status = (checks ? check : run)(argument, &error);
 
 	if (status)
 		spef_log("%s", error.message);

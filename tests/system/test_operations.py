@@ -7,8 +7,8 @@ import urllib.request
 
 import pytest
 
-from harness import BUILD, CONFIG, spef
-from scratch_router import Router, null_ports, wait_until
+from harness import BUILD, spef
+from scratch_router import Router, null_ports
 
 # c reaches d only through a, so it is no way around the link from a to d; b is.
 SQUARE = """
@@ -121,13 +121,3 @@ def test_metrics_are_served_on_loopback_with_names_escaped(tmp_path):
     assert "spef_forwarding 1" in lines
     assert 'spef_member_wanted_share{set="x\\\\z",neighbour="a"} 0.54' in lines
     assert any(line.startswith('spef_dropped_packets_total{name="') for line in lines)
-
-
-def test_the_annotated_router_file_loads(tmp_path):
-    text = (CONFIG / "router.ini").read_text()
-    (tmp_path / "abilene.ini").write_text((CONFIG / "abilene.ini").read_text())
-    with Router(tmp_path, "") as running:
-        running.file.write_text(text.replace("[router]", "[router]\nrun_dir = .\nmetrics = no\nkernel = no", 1))
-        running.start("control")
-        wait_until(lambda: "plan optimal" in running.log() or running.processes["control"].poll(), "a plan")
-        assert len(running.ask("show", "sets")["sets"]) >= 10

@@ -10,7 +10,7 @@ from scapy.layers.l2 import ARP, Ether
 from scapy.utils import RawPcapReader, wrpcap
 
 from harness import CONFIG, CORPUS, needs_corpus, spef, spef_json
-from scratch_router import udp_frames
+from traffic_script import udp_frames
 
 FIG1 = CONFIG / "fig1.ini"
 ETHER = Ether(src="02:00:00:00:00:09", dst="02:00:00:00:00:08")

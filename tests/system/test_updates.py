@@ -6,13 +6,15 @@ import socket
 import pytest
 
 from harness import CONFIG
-from scratch_router import Router, Script, null_ports, scripted_port, udp_frames, wait_until
+from scratch_router import Router, null_ports
+from traffic_script import SOURCE_PORT, Script, udp_frames
+from veth_router import wait_for
 
 FIG1 = (CONFIG / "fig1.ini").read_text()
 
 
 def static_router(members, extra=""):
-    return (null_ports("a", "b", "c") + scripted_port() +
+    return (null_ports("a", "b", "c") + SOURCE_PORT +
             f"[set s]\nmembers = {members}\nprefixes = 198.18.3.0/24\n{extra}")
 
 
@@ -31,7 +33,7 @@ def paths(router, count=1500):
 def assert_nothing_lost(router, script, ports):
     script.await_passes()
     script.stop()
-    wait_until(lambda: script.offered() % script.pass_size == 0
+    wait_for(lambda: script.offered() % script.pass_size == 0
                and router.ask("status")["forwarded"] == script.offered() == sum(map(script.arrived, range(ports))),
                "every packet to leave", timeout=20)
     assert router.ask("status")["dropped"] == 0
@@ -39,7 +41,7 @@ def assert_nothing_lost(router, script, ports):
 
 @pytest.fixture
 def script(tmp_path):
-    return Script(tmp_path / "script", udp_frames(1 << 16, "198.18.3.0"), source_port=3)
+    return Script(tmp_path, udp_frames(1 << 16, "198.18.3.0"), source_port=3)
 
 
 @pytest.mark.parametrize("workers", [1, 2])
@@ -74,7 +76,7 @@ def test_killing_the_control_process_loses_nothing_and_its_restart_moves_no_flow
         router.run("reload")
         before = paths(router)
         assert before != fresh
-        router.write(null_ports("a", "b", "c") + scripted_port() + "[set first]\nmembers = a\n"
+        router.write(null_ports("a", "b", "c") + SOURCE_PORT + "[set first]\nmembers = a\n"
                      "[set s]\nmembers = c:44, b:11, a:45\nprefixes = 198.18.3.0/24\n")
         for _ in range(3):
             router.kill("control")
@@ -92,7 +94,7 @@ def test_a_new_data_plane_gets_the_same_tables(tmp_path, script):
         router.run("reload")
         before = paths(router)
         router.kill("dataplane")
-        wait_until(lambda: router.ask("status")["state"] == "waiting", "the loss to be seen")
+        wait_for(lambda: router.ask("status")["state"] == "waiting", "the loss to be seen")
         router.start("dataplane")
         assert paths(router) == before
 
@@ -109,7 +111,7 @@ def test_a_reload_solves_again(fig1):
     # 1/(1 - x) = 2/(1 - (1.4 - x)) at x = 0.8.
     (fig1.folder / "network.ini").write_text(FIG1.replace("r1 -> r3 = 1G", "r1 -> r3 = 1.4G"))
     fig1.processes["control"].send_signal(signal.SIGHUP)
-    wait_until(lambda: fig1.shares("r3")["r3"] < 0.6, "the new plan")
+    wait_for(lambda: fig1.shares("r3")["r3"] < 0.6, "the new plan")
     assert fig1.shares("r3") == pytest.approx({"r3": 0.8 / 1.4, "r2": 0.6 / 1.4}, abs=1e-5)
     assert fig1.shares("r3", "installed") == pytest.approx(fig1.shares("r3"), abs=1 / 4096)
 
