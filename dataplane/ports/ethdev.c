@@ -57,6 +57,8 @@ static bool is_driver(const struct device *device, const char *name)
 
 static enum spef_status check(int result, const char *action, struct spef_error *error)
 {
+	if (result == -1) /* from most drivers this means failure, not EPERM */
+		return spef_fail(error, SPEF_FAILED, "cannot %s", action);
 	if (result < 0)
 		return spef_fail(error, SPEF_FAILED, "cannot %s: %s", action,
 				 rte_strerror(-result));
@@ -134,7 +136,12 @@ static enum spef_status configure(struct device *device, struct spef_error *erro
 
 static enum spef_status start(struct device *device, struct spef_error *error)
 {
-	if (check(rte_eth_dev_start(device->ethdev), "start it", error))
+	int result = rte_eth_dev_start(device->ethdev);
+
+	if (result < 0 && is_driver(device, "net_memif"))
+		return spef_fail(error, SPEF_FAILED,
+				 "cannot start it: a memif client needs its server to be running");
+	if (check(result, "start it", error))
 		return SPEF_FAILED;
 	ethdev_of(device)->is_started = true;
 	return SPEF_OK;

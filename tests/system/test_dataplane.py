@@ -31,8 +31,8 @@ def write(folder, sections):
     return folder / "r.ini"
 
 
-def run(*arguments):
-    return subprocess.run([BUILD / "spef-dataplane", *arguments], capture_output=True, text=True, timeout=60)
+def run(*arguments, **options):
+    return subprocess.run([BUILD / "spef-dataplane", *arguments], capture_output=True, text=True, timeout=60, **options)
 
 
 @contextlib.contextmanager
@@ -92,12 +92,13 @@ def test_telemetry_has_the_ports_in_the_files_order(folder):
     ("[port p]\ndevice = ffff:ff:1f.7\n", 1, "there is no PCI device ffff:ff:1f.7"),
     (PORT + "[port q]\ndevice = net_null0\n", 2, "r.ini:6: port q: another port has the device net_null0"),
     ("[port p]\ndevice = net_pcap0,tx_pcap=/dev/null\nqueues = 2\n", 2, "has at most 1"),
+    ("[port p]\ndevice = net_memif0,socket=absent,socket-abstract=no\ntwin = no\n", 1, "needs its server"),
     (PORT + "[dataplane]\ncores = 1023\n", 2, "core 1023 is absent"),
     ("[port sixteen-letters1]\ndevice = net_null0\ntwin = yes\n", 2, "at most 15 characters"),
     ("".join(f"[port p{n}]\ndevice = net_null{n}\n" for n in range(200)), 2, "this build of DPDK holds only"),
-], ids=["interface", "driver", "pci", "twice", "queues", "core", "twin", "too many"])
+], ids=["interface", "driver", "pci", "twice", "queues", "memif", "core", "twin", "too many"])
 def test_what_cannot_start_says_why_and_leaves_nothing(folder, sections, status, message):
-    done = run(write(folder, sections))
+    done = run(write(folder, sections), cwd=folder)
     assert done.returncode == status and message in done.stderr
     assert [path for path in folder.glob("run/*") if path.suffix != ".lock"] == []
 
