@@ -20,8 +20,8 @@ class Labels {
     const reachX = 0.31 * size * text.length + 1, reachY = 0.55 * size;
     for (const {x, y, angle, gap} of places) {
       const cos = Math.cos(angle), sin = Math.sin(angle);
-      const standOff = gap + Math.abs(cos) * reachX + Math.abs(sin) * reachY;
-      const at = {x: x + cos * standOff, y: y + sin * standOff};
+      const edge = (part) => Math.max(-1, Math.min(1, 3 * part));
+      const at = {x: x + cos * gap + edge(cos) * reachX, y: y + sin * gap + edge(sin) * reachY};
       if (!this.isFree(at.x, at.y, reachX, reachY)) continue;
       this.block(at.x, at.y, reachX, reachY);
       this.nodes.push(svg("text", {class: kind, ...at}, text));
@@ -118,9 +118,9 @@ class NetworkMap {
     const angle = Math.atan2(toY - y, toX - x), apart = Math.hypot(toX - x, toY - y);
     const onPath = routes && routes.share[l] !== null;
     const length = Math.max(1, lane.shared && !onPath ? apart / 2 - 0.5 : apart - radius - 1);
-    const widest = Math.min(0.62 * radius, 12 / lane.count);
+    const widest = radius * Math.min(0.62, 0.8 / lane.count);
     const weight = !routes ? Math.sqrt(link.capacity / this.fastest) : Math.sqrt(routes.flow[l] / this.largestFlow);
-    const half = widest * (0.25 + 0.75 * weight), head = Math.min(length / 2, 2 * half + 4), barb = 1.5 * half + 1;
+    const half = widest * (0.25 + 0.75 * weight), head = Math.min(length / 2, 2 * half + 4), barb = 1.5 * half + 1 / lane.count;
     const place = (along, side) => {
       const across = side + lane.offset * 2.8 * widest;
       return {x: x + along * Math.cos(angle) - across * Math.sin(angle), y: y + along * Math.sin(angle) + across * Math.cos(angle)};
@@ -189,6 +189,8 @@ class NetworkMap {
 
     points.filter(isInView).forEach(([x, y]) => labels.block(x, y, radius, radius));
     routers.filter((r) => isInView(points[r])).slice(0, 70).forEach((r) => this.labelRouter(labels, r, points, radius));
+    for (const l of this.large ? [] : links.filter((l) => rank(l) >= 0))
+      range(12).map((i) => arrows[l].at((i + 1) / 12)).forEach(({x, y}) => labels.block(x, y, 0, 0));
     [...links].reverse().forEach((l) => this.labelLink(labels, l, arrows[l]));
     replaceContent(this.node, links.map((l) => this.drawLink(l, arrows[l])),
       routers.map((r) => this.drawRouter(r, points[r], radius)), labels.nodes);

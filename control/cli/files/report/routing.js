@@ -13,8 +13,11 @@ class Network {
     });
   }
 
+  // Parallel links are numbered.
   linkName(l, arrow = "→") {
-    return `${this.routers[this.links[l].from].name} ${arrow} ${this.routers[this.links[l].to].name}`;
+    const {from, to} = this.links[l], parallel = this.leaving[from].filter((other) => this.links[other].to === to);
+    const number = parallel.length > 1 ? ` (${parallel.indexOf(l) + 1})` : "";
+    return `${this.routers[from].name} ${arrow} ${this.routers[to].name}${number}`;
   }
 
   // Dijkstra. `order` has the routers that reach the destination, nearest first.
