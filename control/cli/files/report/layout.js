@@ -91,6 +91,7 @@ function widestAcross(points) {
 }
 
 // Draws each pair toward its distance in hops, by stochastic gradient descent with a fixed seed.
+// Routers with no path between them keep about half the network apart.
 function spreadLayout(network) {
   const hops = hopCounts(network), count = hops.length, diameter = Math.max(1, most(hops.map(most)));
   let seed = 1;
@@ -103,8 +104,7 @@ function spreadLayout(network) {
       const i = Math.floor(random() * count), j = Math.floor(random() * count), a = points[i], b = points[j];
       const wanted = hops[i][j] || diameter / 2 + 1, dx = a[0] - b[0], dy = a[1] - b[1];
       const apart = Math.sqrt(dx * dx + dy * dy);
-      // Routers with no path between them only keep clear of each other.
-      if (!apart || (!hops[i][j] && apart > wanted)) continue;
+      if (!apart) continue;
       const pull = (Math.min(1, rate / wanted ** 2) * (apart - wanted)) / (2 * apart);
       a[0] -= pull * dx;
       a[1] -= pull * dy;
