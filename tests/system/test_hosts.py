@@ -121,3 +121,16 @@ def test_a_host_with_an_unknown_mac_gets_its_first_packet(lab, version):
         assert None not in flows.paths()
         assert router.forwarded_by_linux() == by_linux
     newcomer.ip(f"address delete {address}/{24 if version == 4 else 64} dev lan")
+
+
+def test_the_engine_follows_a_route_that_linux_was_given(lab, version):
+    prefix, address = ("198.18.200.0/24", "198.18.200.9") if version == 4 else ("2001:db8:200::/48", "2001:db8:200::9")
+    lab.hosts["y"].ip(f"address add {address} dev lo")
+    lab.routers["y"].ip(f"route add {prefix} via {lab.hosts['y'].address[version]}")
+    lab.routers["z"].ip(f"route add {prefix} via {lab.cables['z', 'y'][f'to_ipv{version}']}")
+    with Flows(lab.hosts["z"], Host(lab.hosts["y"].name, address, address), version, 50) as flows:
+        def crosses_without_linux():
+            by_linux = [lab.routers[name].forwarded_by_linux() for name in "zy"]
+            return set(flows.paths(0.3)) == {1} and [lab.routers[name].forwarded_by_linux() for name in "zy"] == by_linux
+
+        wait_for(crosses_without_linux, "both engines to forward")

@@ -1,4 +1,4 @@
-"""How spef-control and Linux share routes. No data plane runs here: it must not matter."""
+"""How spef-control and Linux share routes. Most of it must work with no data plane, so none runs."""
 import contextlib
 import ipaddress
 import os
@@ -95,9 +95,9 @@ def router(tmp_path_factory):
             subprocess.run(["ip", "netns", "add", space.name], check=True)
         bench.wire()
         yield bench
-        if bench.children[-1].poll() is None:
-            bench.children[-1].terminate()
-        assert bench.children[-1].wait(30) == 0, (bench.run_dir / f"{CONTROL}.log").read_text()
+        control = [child for child in bench.children if child.args[0].endswith(CONTROL)][-1]
+        control.terminate()
+        assert control.wait(30) == 0, (bench.run_dir / f"{CONTROL}.log").read_text()
     finally:
         for child in bench.children:
             child.kill()
@@ -279,3 +279,14 @@ def test_kernel_no_leaves_linux_alone(router):
     router.await_state("waiting")
     assert router.show("routes")["count"] == 2
     assert not router.run("ip", "nexthop") and not router.run("ip", "-4", "neighbour")
+
+
+def test_routes_return_to_the_twin_of_a_new_data_plane(router):
+    router.begin("[port twin]\ndevice = net_null0,no-rx=1\ntwin = yes\naddresses = 198.19.9.1/24\n"
+                 "[neighbour far]\nport = twin\nmac = 02:00:00:00:00:09\n" + SET.format("n1:1, far:3", PREFIXES))
+    for _ in range(2):
+        router.await_linux_shares({"eth1": 1})
+        router.launch("spef-dataplane")
+        router.await_linux_shares({"eth1": 0.25, "twin": 0.75})
+        wait_for(lambda: router.show("routes", "198.19.9.0/24")["count"] == 2, "the twin's address and subnet")
+        router.kill("spef-dataplane")

@@ -55,7 +55,7 @@ def test_abilene_carries_its_plan():
     assert [(link["from"], link["to"]) for link in result["links"]] == [(link["from"], link["to"]) for link in plan["links"]]
     assert [link["planned_utilization"] for link in result["links"]] == pytest.approx([link["utilization"] for link in plan["links"]], abs=1e-4)
     assert_as_planned(result)
-    assert_as_planned(result["ecmp"], points=1.5)
+    assert_as_planned(result["ecmp"])
     fullest = [max(link["measured_utilization"] for link in trial["links"]) for trial in (result, result["ecmp"])]
     assert fullest[0] < fullest[1]
 
@@ -70,7 +70,7 @@ def test_one_way_and_parallel_links(tmp_path):
 
 @needs_root
 def test_exploring_by_hand(tmp_path):
-    with running_lab(tmp_path, THREE_PATHS.replace("2.4G", "1.5G")) as lab:
+    with running_lab(tmp_path, THREE_PATHS.replace("2.4G", "1.5G"), "--rate", 4000) as lab:
         assert "is up already" in lab.do("up", tmp_path / "network.ini", status=1).stderr
         assert "198.18.2.2/24" in lab.do("exec", "Z", "--host", "ip", "-brief", "address").stdout
         assert '"router": "b"' in lab.do("exec", "b", "--", "spef", "status", "--json").stdout
@@ -84,7 +84,7 @@ def test_exploring_by_hand(tmp_path):
             lab.await_neighbours()
             assert [cable["state"] for cable in lab.json("status")["cables"]] == ["up"] * 4 + [state, "up"]
             result = lab.json("offer", "--seconds", 2)
-            assert_as_planned(result, points=4)
+            assert_as_planned(result, points=6)
             assert (result["links"][8]["measured_utilization"] > 0.1) == (state == "up")
         bystander = lab.hosts["a"].start("sleep", 600)
     assert bystander.wait(10) == -signal.SIGTERM

@@ -110,7 +110,7 @@ def test_a_dead_neighbour_behind_a_live_link_loses_its_share(lab):
         routes = router.show("routes", "2001:db8:2::/64")["routes"][0]
         with deaf(lab.routers["b"], port):
             wait_for(lambda: router.neighbour_states()[f"b.{port}"] == "dead", "the probes to fail")
-            assert set(flows.paths()) == {1, 3}
+            wait_for(lambda: set(flows.paths(0.3)) == {1, 3}, "the others to take its share")
             assert router.show("routes", "2001:db8:2::/64")["routes"][0] == routes
             assert f"dev {port} " not in router.run("ip", "-6", "route", "show", "2001:db8:2::/64")
         wait_for(lambda: set(flows.paths(0.3)) == {1, 2, 3}, "the neighbour to come back")
@@ -262,7 +262,7 @@ def test_restarts_in_any_order_leak_nothing(lab):
             assert transfer(*ends, data) == data
     assert router.show("status")["forwarded"] > 0
     assert len(router.pids()) == 2
-    assert left_in_linux(router) == before
+    wait_for(lambda: left_in_linux(router) == before, "Linux to be as it was")
     assert dead_objects and all(bpf_object_exists(*live) for live in bpf_objects(router.pid(DATAPLANE)))
     wait_for(lambda: not any(bpf_object_exists(*dead) for dead in dead_objects), "the old BPF programs and maps to go")
     print(f"\n{ROUNDS} kills of both: one TCP connection survived, and all {len(dead_objects)} BPF objects were freed")

@@ -132,11 +132,10 @@ static enum spef_status build(struct lab *lab, bool lasting, struct spef_error *
 		if (!lab->plain[r] && start_router(lab, r, lasting, error))
 			return SPEF_FAILED;
 	for (uint32_t r = 0; r < count; r++) {
-		if (lab->plain[r] || !router_processes_await(&lab->processes[r], error))
-			continue;
-		if (!wait_unless_interrupted(0, error))
+		if (!lab->plain[r] && router_processes_await(&lab->processes[r], error)) {
 			spef_error_prefix(error, "router %s", lab->network->routers[r].name);
-		return SPEF_FAILED;
+			return SPEF_FAILED;
+		}
 	}
 	return lab->mode->await ? lab->mode->await(lab, error) : SPEF_OK;
 }
@@ -151,6 +150,7 @@ enum spef_status lab_start(struct lab *lab, bool lasting, struct spef_error *err
 		return SPEF_FAILED;
 	if (!build(lab, lasting, error))
 		return SPEF_OK;
+	wait_unless_interrupted(0, error); /* then that is the cause, whatever else went wrong */
 	lab_stop(lab, &later);
 	return SPEF_FAILED;
 }

@@ -23,10 +23,10 @@ enum {
 	FIRST_SOURCE_PORT = 1024,
 	SOURCE_PORTS = 64511, /* odd, so that both families use them all */
 	SINK_BUFFER_BYTES = 8 << 20,
-	BURST = 128,
-	WINDOW = 512, /* fewer than any one queue on the way holds */
-	TICK_MICROSECONDS = 1000,
-	PATIENCE = 3, /* a patient offer may take this many times as long */
+	BURST = 256,
+	WINDOW = 512,		  /* fewer than any one queue on the way holds */
+	TICK_MICROSECONDS = 4000, /* bursts cost the routers fewer wake-ups */
+	PATIENCE = 3,		  /* a patient offer may take this many times as long */
 };
 
 /* What has not come after so long without any arrival is taken for lost. */
