@@ -192,7 +192,8 @@ def as_linux_has_them(router):
             elif "type" in route or not all("gateway" in hop and hop["dev"] != "eth4" for hop in hops):
                 target = "(host)"
             else:
-                target = {hop["gateway"]: round(hop.get("weight", 1) / sum(other.get("weight", 1) for other in hops), 6) for hop in hops}
+                gateways = [hop["gateway"] for hop in hops for _ in range(hop.get("weight", 1))]
+                target = {gateway: round(gateways.count(gateway) / len(gateways), 6) for gateway in gateways}
             routes.setdefault(str(ipaddress.ip_network(route["dst"])), target)
     return routes
 
