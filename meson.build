@@ -20,13 +20,11 @@ subdir('dataplane')
 subdir('control')
 
 # The programs find each other in their own folder, in the build tree as when installed.
-programs = [executable('spef', cli_main, dependencies: cli_dep, install: true)]
-if is_variable('daemon_dep')
-  programs += executable('spef-control', daemon_main, dependencies: daemon_dep, install: true)
-endif
-if is_variable('dataplane_dep')
-  programs += executable('spef-dataplane', dataplane_main, dependencies: dataplane_dep, install: true)
-endif
+programs = [
+  executable('spef', cli_main, dependencies: cli_dep, install: true),
+  executable('spef-control', daemon_main, dependencies: daemon_dep, install: true),
+  executable('spef-dataplane', dataplane_main, dependencies: dataplane_dep, install: true),
+]
 alias_target('programs', programs)
 
 subdir('packaging')

@@ -164,7 +164,8 @@ static int run(void *argument)
 void worker_start(struct worker *worker)
 {
 	worker->is_started = true;
-	rte_eal_remote_launch(run, worker, ports_worker_lcore(worker->number));
+	/* Fails only if the lcore is busy, and each has one worker. */
+	RTE_VERIFY(rte_eal_remote_launch(run, worker, ports_worker_lcore(worker->number)) == 0);
 }
 
 void worker_free(struct worker *worker)

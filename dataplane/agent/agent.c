@@ -65,11 +65,16 @@ static void list_counters(void *context, struct session *session)
 {
 	static const unsigned vector_bits[] = {[SPEF_SIMD_AVX2] = 256, [SPEF_SIMD_AVX512] = 512};
 	const struct agent *agent = context;
+	struct host_counts from_host = ports_host_counts(agent->ports);
 
 	list_outcomes(agent, session);
+	session_add_counter(session, "from_host", SPEF_COUNTER_TOTAL, from_host.sent);
+	session_add_counter(session, "from_host_lost", SPEF_COUNTER_TOTAL, from_host.lost);
 	session_add_counter(session, "attachments", SPEF_COUNTER_TOTAL, agent->attachment_count);
 	session_add_counter(session, "broken_channels", SPEF_COUNTER_TOTAL,
 			    agent->broken_channel_count);
+	session_add_counter(session, "buffers_in_use", SPEF_COUNTER_GAUGE,
+			    ports_buffers_in_use(agent->ports));
 	session_add_counter(session, "vector_bits", SPEF_COUNTER_GAUGE,
 			    vector_bits[agent->config.simd]);
 }

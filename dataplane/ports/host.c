@@ -25,6 +25,7 @@ struct host {
 	atomic_bool is_awake, must_stop;
 	bool has_thread;
 	pthread_t thread;
+	_Atomic uint64_t sent, lost; /* of the frames that Linux wrote to twins */
 };
 
 static void ring_doorbell(struct host *host)
@@ -104,13 +105,14 @@ static void serve_twin(struct host *host, uint16_t index)
 	const struct ports *ports = host->ports;
 	const struct port_detail *port = &ports->ports[index];
 	struct rte_mbuf *frames[BURST];
-	uint16_t count = 0;
+	uint16_t count = 0, read_count = 0;
 	ssize_t length = 0;
 
 	for (int i = 0; i < BURST && length >= 0; i++) {
 		struct rte_mbuf *frame = rte_pktmbuf_alloc(port->device->pool->mempool);
 
 		length = read_twin(port->twin, frame);
+		read_count += length >= 0;
 		if (length < 0 && errno == EBADFD) /* somebody deleted it */
 			epoll_ctl(host->epoll, EPOLL_CTL_DEL, port->twin, NULL);
 		if (frame && length >= RTE_ETHER_HDR_LEN) {
@@ -124,6 +126,15 @@ static void serve_twin(struct host *host, uint16_t index)
 	uint16_t sent = ports_transmit(&ports->ios[ports->io_count - 1].tx[index], frames, count);
 
 	rte_pktmbuf_free_bulk(frames + sent, count - sent);
+	host->sent += sent;
+	host->lost += read_count - sent;
+}
+
+struct host_counts ports_host_counts(const struct ports *ports)
+{
+	const struct host *host = ports->host;
+
+	return host ? (struct host_counts){host->sent, host->lost} : (struct host_counts){0};
 }
 
 static void *run(void *context)

@@ -18,27 +18,36 @@
 
 union netlink_buffer {
 	struct nlmsghdr header;
-	char bytes[16384];
+	char bytes[1 << 17]; /* a link's other names alone may take 64 KiB */
 };
 
-/* Sends the request, and leaves the one reply in its place. */
+/* Sends the request, and reads the replies into its place. */
 static bool exchange(union netlink_buffer *buffer, mnl_cb_t read_reply, void *context)
 {
 	struct mnl_socket *netlink = mnl_socket_open2(NETLINK_ROUTE, SOCK_CLOEXEC);
-	ssize_t size = -1;
+	bool is_dump = read_reply && buffer->header.nlmsg_flags & NLM_F_DUMP;
 
 	if (!netlink)
 		return false;
 	buffer->header.nlmsg_flags |= NLM_F_REQUEST | (read_reply ? 0 : NLM_F_ACK);
-	if (mnl_socket_sendto(netlink, buffer, buffer->header.nlmsg_len) >= 0)
-		size = mnl_socket_recvfrom(netlink, buffer, sizeof *buffer);
 
-	bool done = size > 0 && mnl_cb_run(buffer, size, 0, 0, read_reply, context) >= 0;
+	int result = mnl_socket_sendto(netlink, buffer, buffer->header.nlmsg_len) < 0 ? MNL_CB_ERROR
+										      : MNL_CB_OK;
+
+	while (result == MNL_CB_OK) {
+		ssize_t size = mnl_socket_recvfrom(netlink, buffer, sizeof *buffer);
+
+		result = size > 0 ? mnl_cb_run(buffer, size, 0, 0, read_reply, context)
+				  : MNL_CB_ERROR;
+		if (!is_dump)
+			break;
+	}
+
 	int cause = errno;
 
 	mnl_socket_close(netlink);
 	errno = cause;
-	return done;
+	return result != MNL_CB_ERROR;
 }
 
 static struct ifinfomsg *begin_link(union netlink_buffer *buffer, uint16_t type, unsigned ifindex)
@@ -51,11 +60,25 @@ static struct ifinfomsg *begin_link(union netlink_buffer *buffer, uint16_t type,
 	return link;
 }
 
+static int read_xdp_attribute(const struct nlattr *attribute, void *context)
+{
+	struct interface_state *state = context;
+	uint16_t type = mnl_attr_get_type(attribute);
+
+	if (type == IFLA_XDP_DRV_PROG_ID)
+		state->native_program = mnl_attr_get_u32(attribute);
+	else if (type == IFLA_XDP_SKB_PROG_ID)
+		state->generic_program = mnl_attr_get_u32(attribute);
+	return MNL_CB_OK;
+}
+
 static int read_link_attribute(const struct nlattr *attribute, void *context)
 {
 	struct interface_state *state = context;
 	uint16_t type = mnl_attr_get_type(attribute);
 
+	if (type == IFLA_XDP)
+		return mnl_attr_parse_nested(attribute, read_xdp_attribute, state);
 	if (type == IFLA_MTU)
 		state->mtu = mnl_attr_get_u32(attribute);
 	else if (type == IFLA_IFNAME)
@@ -84,6 +107,46 @@ bool interface_read(unsigned ifindex, struct interface_state *state)
 
 	begin_link(&buffer, RTM_GETLINK, ifindex);
 	return exchange(&buffer, read_link, state);
+}
+
+struct address_visit {
+	address_visitor *visitor;
+	void *context;
+};
+
+static int read_address(const struct nlmsghdr *reply, void *context)
+{
+	const struct ifaddrmsg *fields = mnl_nlmsg_get_payload(reply);
+	const struct address_visit *visit = context;
+	struct spef_address address = {0};
+	const struct nlattr *attribute;
+
+	/* IFA_ADDRESS is the far end's where there is an IFA_LOCAL. */
+	mnl_attr_for_each(attribute, reply, sizeof *fields) {
+		uint16_t type = mnl_attr_get_type(attribute);
+		size_t size = mnl_attr_get_payload_len(attribute);
+
+		if ((type == IFA_LOCAL || (type == IFA_ADDRESS && !address.family)) &&
+		    size <= sizeof address.bytes) {
+			address.family = fields->ifa_family == AF_INET ? SPEF_IPV4 : SPEF_IPV6;
+			memcpy(address.bytes, mnl_attr_get_payload(attribute), size);
+		}
+	}
+	if (address.family && (fields->ifa_family == AF_INET || fields->ifa_family == AF_INET6))
+		visit->visitor(visit->context, &address);
+	return MNL_CB_OK;
+}
+
+/* Not getifaddrs, which spins for ever on a link whose description outgrows a page. */
+bool interface_visit_addresses(address_visitor *visitor, void *context)
+{
+	union netlink_buffer buffer;
+	struct nlmsghdr *request = mnl_nlmsg_put_header(&buffer);
+
+	request->nlmsg_type = RTM_GETADDR;
+	request->nlmsg_flags = NLM_F_DUMP;
+	mnl_nlmsg_put_extra_header(request, sizeof(struct ifaddrmsg));
+	return exchange(&buffer, read_address, &(struct address_visit){visitor, context});
 }
 
 bool interface_set_mac(unsigned ifindex, const struct spef_mac *mac)

@@ -10,12 +10,19 @@ struct interface_state {
 	char name[IF_NAMESIZE];
 	struct spef_mac mac;
 	uint32_t mtu;
+	uint32_t native_program, generic_program; /* XDP programs' ids, or 0 */
 	uint32_t flags;
 	bool is_ethernet;
 	bool has_carrier; /* and is up */
 };
 
 bool interface_read(unsigned ifindex, struct interface_state *state);
+
+typedef void address_visitor(void *context, const struct spef_address *address);
+
+/* Those of every interface. */
+bool interface_visit_addresses(address_visitor *visitor, void *context);
+
 bool interface_set_mac(unsigned ifindex, const struct spef_mac *mac);
 bool interface_set_mtu(unsigned ifindex, uint32_t mtu);
 bool interface_set_flags(unsigned ifindex, uint32_t flags, uint32_t mask);

@@ -82,6 +82,10 @@ static enum spef_status take_from_device(struct ports *ports, struct port_detail
 		return spef_fail(error, SPEF_BAD_INPUT,
 				 "twin = yes, but %s is Linux's own interface and needs none",
 				 config->device);
+	if (!is_af_xdp(port) && config->xdp_mode != SPEF_XDP_AUTO)
+		return spef_fail(error, SPEF_BAD_INPUT,
+				 "xdp_mode is for a Linux interface, and %s is DPDK's",
+				 config->device);
 	port->port.mac = port->device->mac;
 	port->port.mtu = config->mtu ?: port->device->mtu;
 	port->port.has_carrier = true;
@@ -266,6 +270,19 @@ void ports_describe(const struct ports *ports, size_t index, struct spef_port_me
 	snprintf(message->name, sizeof message->name, "%s", port->port.config->name);
 	snprintf(message->driver, sizeof message->driver, "%s", port->device->driver_name);
 	read_counts(ports, index, message);
+}
+
+size_t ports_buffers_in_use(const struct ports *ports)
+{
+	size_t taken = 0, lent = 0;
+
+	for (size_t node = 0; node < RTE_MAX_NUMA_NODES; node++)
+		if (ports->pools[node].mempool)
+			taken += rte_mempool_in_use_count(ports->pools[node].mempool);
+	for (size_t i = 0; i < ports->count; i++)
+		if (is_af_xdp(&ports->ports[i]))
+			lent += xdp_device_buffers_lent(ports->ports[i].device);
+	return taken > lent ? taken - lent : 0;
 }
 
 void ports_watch(struct ports *ports, void (*changed)(void *context), void *context)

@@ -64,6 +64,17 @@ size_t ports_count(const struct ports *ports);
 const struct port *ports_get(const struct ports *ports, size_t index);
 void ports_describe(const struct ports *ports, size_t index, struct spef_port_message *message);
 
+/* Not counting those lent to the kernel for AF_XDP, so it is constant at rest. Exact only then. */
+size_t ports_buffers_in_use(const struct ports *ports);
+
+/* Of the frames that Linux wrote to twins. One is lost for want of a buffer or of room in a queue.
+ */
+struct host_counts {
+	uint64_t sent, lost;
+};
+
+struct host_counts ports_host_counts(const struct ports *ports);
+
 /* The loop calls `changed` when a port's carrier, MTU or MAC has changed. NULL ends the calls. */
 void ports_watch(struct ports *ports, void (*changed)(void *context), void *context);
 

@@ -213,6 +213,15 @@ uint16_t xdp_device_follow(struct device *device, const struct interface_state *
 	return mtu;
 }
 
+size_t xdp_device_buffers_lent(const struct device *device)
+{
+	size_t count = 0;
+
+	for (uint16_t i = 0; i < device->rx_queues; i++)
+		count += xdp_socket_buffers_lent(xdp_of(device)->sockets[i]);
+	return count;
+}
+
 uint64_t xdp_device_missed(const struct device *device)
 {
 	uint64_t missed = 0;

@@ -13,6 +13,7 @@ enum spef_status xdp_device_probe(const struct spef_port_config *config, struct 
 /* Takes up the interface's present MAC. Returns the MTU up to which we can send on it. */
 uint16_t xdp_device_follow(struct device *device, const struct interface_state *state);
 
+size_t xdp_device_buffers_lent(const struct device *device);
 uint64_t xdp_device_missed(const struct device *device);
 
 #endif

@@ -1,6 +1,7 @@
 #include "xdp/socket.h"
 
 #include <errno.h>
+#include <stdatomic.h>
 #include <sys/socket.h>
 #include <unistd.h>
 
@@ -33,15 +34,21 @@ struct xdp_socket {
 
 	struct xsk_ring_cons rx;
 	struct xsk_ring_prod fill;
-	uint32_t buffers_owed;	  /* to the fill ring */
-	struct rte_mbuf *partial; /* a frame whose last piece has not come yet */
+	_Atomic uint32_t buffers_lent; /* to the kernel, to receive into */
+	struct rte_mbuf *partial;      /* a frame whose last piece has not come yet */
 
 	char apart[RTE_CACHE_LINE_SIZE];
 	struct xsk_ring_prod tx;
 	struct xsk_ring_cons done;
-	uint32_t pieces_in_flight;
+	_Atomic uint32_t pieces_in_flight;
 	bool is_stalled;
 };
+
+/* Each count has one writer, so it needs no locked instruction. */
+static void adjust(_Atomic uint32_t *count, int change)
+{
+	atomic_store_explicit(count, *count + change, memory_order_relaxed);
+}
 
 /* An address holds the buffer's place in the pool, and in its top bits the data's place in that. */
 static uint64_t address_of(const struct xdp_socket *socket, const struct rte_mbuf *frame,
@@ -61,7 +68,7 @@ static void refill(struct xdp_socket *socket)
 	struct rte_mbuf *frames[REFILL_BURST];
 	uint32_t index;
 
-	while (socket->buffers_owed >= REFILL_BURST &&
+	while (socket->buffers_lent + REFILL_BURST <= socket->fill.size &&
 	       rte_pktmbuf_alloc_bulk(socket->pool->mempool, frames, REFILL_BURST) == 0) {
 		/* The kernel publishes its place in this ring late, so it may still look full. */
 		if (!xsk_ring_prod__reserve(&socket->fill, REFILL_BURST, &index)) {
@@ -72,7 +79,7 @@ static void refill(struct xdp_socket *socket)
 			*xsk_ring_prod__fill_addr(&socket->fill, index + i) =
 				address_of(socket, frames[i], 0);
 		xsk_ring_prod__submit(&socket->fill, REFILL_BURST);
-		socket->buffers_owed -= REFILL_BURST;
+		adjust(&socket->buffers_lent, REFILL_BURST);
 	}
 }
 
@@ -106,7 +113,7 @@ uint16_t xdp_socket_receive(struct xdp_socket *socket, struct rte_mbuf **frames,
 	}
 	if (pieces)
 		xsk_ring_cons__release(&socket->rx, pieces);
-	socket->buffers_owed += pieces;
+	adjust(&socket->buffers_lent, -(int)pieces);
 	refill(socket);
 	if (xsk_ring_prod__needs_wakeup(&socket->fill))
 		recvfrom(socket->fd, NULL, 0, MSG_DONTWAIT, NULL, NULL);
@@ -122,7 +129,7 @@ static void reclaim(struct xdp_socket *socket)
 			frame_at(socket, *xsk_ring_cons__comp_addr(&socket->done, index + i)));
 	if (count)
 		xsk_ring_cons__release(&socket->done, count);
-	socket->pieces_in_flight -= count;
+	adjust(&socket->pieces_in_flight, -(int)count);
 }
 
 static uint32_t taken_by_kernel(const struct xdp_socket *socket)
@@ -172,7 +179,7 @@ static bool put_frame(struct xdp_socket *socket, struct rte_mbuf *frame)
 			.len = RTE_MIN(length - start, size),
 			.options = start + size < length ? XDP_PKT_CONTD : 0,
 		};
-	socket->pieces_in_flight += pieces;
+	adjust(&socket->pieces_in_flight, (int)pieces);
 	return true;
 }
 
@@ -282,7 +289,6 @@ enum spef_status xdp_socket_open(const struct xdp_socket_plan *plan, struct xdp_
 				 plan->queue, plan->interface, strerror(-cause),
 				 bind_advice(-cause));
 	socket->fd = xsk_socket__fd(socket->xsk);
-	socket->buffers_owed = plan->rx_ring_size;
 	refill(socket);
 	return SPEF_OK;
 }
@@ -312,6 +318,11 @@ bool xdp_socket_is_zero_copy(const struct xdp_socket *socket)
 
 	return getsockopt(socket->fd, SOL_XDP, XDP_OPTIONS, &options, &size) == 0 &&
 	       options.flags & XDP_OPTIONS_ZEROCOPY;
+}
+
+uint32_t xdp_socket_buffers_lent(const struct xdp_socket *socket)
+{
+	return socket->buffers_lent + socket->pieces_in_flight;
 }
 
 uint64_t xdp_socket_missed(const struct xdp_socket *socket)

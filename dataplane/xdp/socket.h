@@ -31,6 +31,7 @@ void xdp_socket_close(struct xdp_socket *socket);
 int xdp_socket_descriptor(const struct xdp_socket *socket);
 uint32_t xdp_socket_longest_frame(const struct xdp_socket *socket);
 bool xdp_socket_is_zero_copy(const struct xdp_socket *socket);
+uint32_t xdp_socket_buffers_lent(const struct xdp_socket *socket);
 uint64_t xdp_socket_missed(const struct xdp_socket *socket);
 
 uint16_t xdp_socket_receive(struct xdp_socket *socket, struct rte_mbuf **frames, uint16_t room);

@@ -1,7 +1,6 @@
 #include "xdp/steering.h"
 
 #include <errno.h>
-#include <ifaddrs.h>
 #include <linux/if_link.h>
 #include <netinet/in.h>
 #include <stdlib.h>
@@ -116,18 +115,18 @@ void steering_close(struct steering *steering)
 static enum spef_status find_leftover(unsigned ifindex, const char *name, int *program,
 				      uint32_t *mode_flag, struct spef_error *error)
 {
-	LIBBPF_OPTS(bpf_xdp_query_opts, query);
+	struct interface_state state;
 	struct bpf_prog_info about = {0};
 	uint32_t size = sizeof about;
 
-	if (bpf_xdp_query((int)ifindex, 0, &query))
+	if (!interface_read(ifindex, &state))
 		return spef_fail_errno(error, SPEF_FAILED, "cannot ask what runs on %s", name);
 
-	uint32_t id = query.drv_prog_id ?: query.skb_prog_id;
+	uint32_t id = state.native_program ?: state.generic_program;
 
 	if (!id)
 		return SPEF_OK;
-	*mode_flag = query.drv_prog_id ? XDP_FLAGS_DRV_MODE : XDP_FLAGS_SKB_MODE;
+	*mode_flag = state.native_program ? XDP_FLAGS_DRV_MODE : XDP_FLAGS_SKB_MODE;
 	*program = bpf_prog_get_fd_by_id(id);
 	if (*program < 0 || bpf_obj_get_info_by_fd(*program, &about, &size))
 		return spef_fail_errno(error, SPEF_FAILED,
@@ -139,7 +138,7 @@ static enum spef_status find_leftover(unsigned ifindex, const char *name, int *p
 			error, SPEF_FAILED,
 			"%s already runs the XDP program \"%s\" (id %u): stop its owner, or "
 			"run \"ip link set dev %s %s off\"",
-			name, about.name, id, name, query.drv_prog_id ? "xdpdrv" : "xdpgeneric");
+			name, about.name, id, name, state.native_program ? "xdpdrv" : "xdpgeneric");
 	return SPEF_OK;
 }
 
@@ -230,16 +229,17 @@ void steering_set_active(struct steering *steering, bool is_active)
 		publish(steering, &steering->attachments[i]);
 }
 
-static bool make_key(const struct sockaddr *address, struct local_address *key)
+/* One that does not fit still reaches Linux, through a worker and its host route. */
+static void put_address(void *context, const struct spef_address *address)
 {
-	*key = (struct local_address){{0, 0, htonl(0xffff), 0}};
-	if (address && address->sa_family == AF_INET)
-		key->words[3] = ((const struct sockaddr_in *)address)->sin_addr.s_addr;
-	else if (address && address->sa_family == AF_INET6)
-		memcpy(key, &((const struct sockaddr_in6 *)address)->sin6_addr, sizeof *key);
+	const struct steering *steering = context;
+	struct local_address key = {{0, 0, htonl(0xffff), 0}};
+
+	if (address->family == SPEF_IPV4)
+		memcpy(&key.words[3], address->bytes, sizeof *key.words);
 	else
-		return false;
-	return true;
+		memcpy(&key, address->bytes, sizeof key);
+	bpf_map_update_elem(steering->addresses, &key, &steering->address_generation, BPF_ANY);
 }
 
 static void sweep_addresses(const struct steering *steering)
@@ -260,18 +260,9 @@ static void sweep_addresses(const struct steering *steering)
 
 bool steering_read_addresses(struct steering *steering)
 {
-	struct local_address key;
-	struct ifaddrs *all;
-
-	if (getifaddrs(&all))
-		return false;
 	steering->address_generation++;
-	/* One that does not fit still reaches Linux, through a worker and its host route. */
-	for (const struct ifaddrs *one = all; one; one = one->ifa_next)
-		if (make_key(one->ifa_addr, &key))
-			bpf_map_update_elem(steering->addresses, &key,
-					    &steering->address_generation, BPF_ANY);
-	freeifaddrs(all);
+	if (!interface_visit_addresses(put_address, steering))
+		return false;
 	sweep_addresses(steering);
 	return true;
 }

@@ -8,7 +8,8 @@ import tempfile
 import time
 from pathlib import Path
 
-from veth_router import XDP_PORTS, Burst, VethRouter, address, ipv4_frame, wait_for
+from router_processes import wait_for
+from veth_router import XDP_PORTS, Burst, VethRouter, address, ipv4_frame
 
 SOL_PACKET, PACKET_QDISC_BYPASS = 263, 20
 SINK = "198.19.0.0/16"
@@ -38,9 +39,9 @@ def carrier_milliseconds(folder: Path) -> float:
         router.stop("control")
         for state in ("down", "up") * 20:
             news = f"pb: carrier {state}"
-            seen, start = router.log().count(news), time.monotonic()
+            seen, start = router.log("dataplane").count(news), time.monotonic()
             router.ip("b", f"link set eth0 {state}")
-            wait_for(lambda: router.log().count(news) > seen, news, pause=0.0005)
+            wait_for(lambda: router.log("dataplane").count(news) > seen, news, pause=0.0005)
             if state == "down":
                 waits.append(time.monotonic() - start)
     return 1000 * max(waits)

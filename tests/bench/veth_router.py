@@ -6,14 +6,12 @@ import os
 import socket
 import struct
 import subprocess
-import time
 import uuid
 from pathlib import Path
-from typing import Any, Callable, Iterator, Sequence, TypeVar
+from typing import Any, ContextManager, Iterator, Sequence
 
-from places import BUILD
+from router_processes import RouterProcesses, wait_for
 
-Result = TypeVar("Result")
 LIBC = ctypes.CDLL(None, use_errno=True)
 NUMBERS = {"a": 1, "b": 2}
 XDP_PORTS = "[port pa]\ndevice = ea\n[port pb]\ndevice = eb\n"
@@ -30,15 +28,6 @@ def host_mac(host: str) -> str:
 
 def router_mac(host: str) -> str:
     return f"02:00:00:00:0{NUMBERS[host]}:01"
-
-
-def wait_for(condition: Callable[[], Result], what: str, timeout: float = 30, pause: float = 0.01) -> Result:
-    deadline = time.monotonic() + timeout
-    while not (result := condition()):
-        if time.monotonic() > deadline:
-            raise TimeoutError(f"timed out waiting for {what}")
-        time.sleep(pause)
-    return result
 
 
 def ipv4_frame(destination: str, flow: int = 0, ttl: int = 64, protocol: int = socket.IPPROTO_UDP) -> bytes:
@@ -64,7 +53,7 @@ class Burst:
         return max(0, int(LIBC.sendmmsg(sender.fileno(), self.messages, len(self.frames), 0)))
 
 
-class VethRouter:
+class VethRouter(RouterProcesses):
     """
     `addressed` says whether ea and eb get the router's addresses, as AF_XDP ports do. With `lazy`, both ends of
     a veth have one index; Linux then takes up to a second to report its carrier, as it does for a physical NIC.
@@ -72,10 +61,9 @@ class VethRouter:
 
     def __init__(self, folder: Path, mtu: int = 1500, queues: int = 1, addressed: bool = True,
                  lazy: bool = False) -> None:
-        self.folder, self.mtu, self.queues, self.addressed, self.lazy = folder, mtu, queues, addressed, lazy
+        super().__init__(folder)
+        self.mtu, self.queues, self.addressed, self.lazy = mtu, queues, addressed, lazy
         self.prefix = f"spef-ports-{uuid.uuid4().hex[:8]}-"
-        self.file = folder / "router.ini"
-        self.processes: dict[str, subprocess.Popen[bytes]] = {}
         self.cleanup = contextlib.ExitStack()
 
     def __enter__(self) -> "VethRouter":
@@ -94,10 +82,10 @@ class VethRouter:
 
     def __exit__(self, failure: object, *rest: object) -> None:
         with self.cleanup:
-            statuses = {program: self.stop(program) for program in list(self.processes)}
-        for program, status in statuses.items():
-            if status and not failure:
-                raise RuntimeError(f"spef-{program} ended with {status}:\n{self.log(program)}")
+            super().__exit__(failure)
+
+    def _surroundings(self) -> ContextManager[None]:
+        return self.inside("r")
 
     def _connect(self, host: str) -> None:
         shape = f"mtu {self.mtu} numtxqueues {self.queues} numrxqueues {self.queues}"
@@ -156,44 +144,18 @@ class VethRouter:
     def write(self, sections: str) -> None:
         self.file.write_text(f"[router]\nname = r\nrun_dir = .\nmetrics = no\n{sections}")
 
-    def start(self, *programs: str) -> None:
-        for program in programs or ("dataplane", "control"):
-            with self.inside("r"), open(self.folder / f"{program}.log", "ab") as log:
-                self.processes[program] = subprocess.Popen([BUILD / f"spef-{program}", self.file], stderr=log)
-        if len(self.processes) == 2:
-            wait_for(self._is_forwarding, "the router to forward")
-
-    def _is_forwarding(self) -> bool:
-        for program, process in self.processes.items():
-            if process.poll() is not None:
-                raise RuntimeError(self.log(program))
-        done = subprocess.run([BUILD / "spef", "--json", "--run-dir", self.folder], capture_output=True)
-        return done.returncode == 0 and json.loads(done.stdout)["state"] == "forwarding"
-
-    def stop(self, program: str) -> int:
-        process = self.processes.pop(program)
-        process.terminate()
-        try:
-            return process.wait(30)
-        except subprocess.TimeoutExpired:
-            process.kill()
-            return process.wait()
-
-    def log(self, program: str = "dataplane") -> str:
-        return (self.folder / f"{program}.log").read_text()
-
-    def _ask(self, *command: str) -> Any:
-        return json.loads(self.run("r", BUILD / "spef", *command, "--json", "--run-dir", self.folder).stdout)
-
     def port(self, name: str) -> Any:
-        return next(port for port in self._ask("show", "ports")["ports"] if port["name"] == name)
+        return next(port for port in self.ask("show", "ports")["ports"] if port["name"] == name)
+
+    def counter(self, name: str) -> int:
+        return int(next(row["value"] for row in self.ask("show", "counters")["counters"] if row["name"] == name))
 
     def reaches(self, destination: str, *options: object) -> bool:
         return self.run("a", "ping", "-c1", "-W1", *options, destination, check=False).returncode == 0
 
     def forwarded(self) -> int:
         """Packets that the engine, and not Linux, has forwarded."""
-        return int(self._ask("status")["forwarded"])
+        return int(self.ask("status")["forwarded"])
 
     def await_engine(self, version: int = 4) -> None:
         def engine_carries_a_ping() -> bool:

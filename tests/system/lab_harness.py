@@ -9,10 +9,10 @@ import signal
 import socket
 import struct
 import subprocess
-import time
 from pathlib import Path
 
 from harness import BUILD, spef, spef_json
+from router_processes import wait_for
 
 LAB_ROOT = Path("/run/spef-lab")
 CLONE_NEWNET = 0x40000000
@@ -38,15 +38,6 @@ z -> a = 2.4G
 
 def unique_name():
     return f"test{os.getpid()}-{next(serials)}"
-
-
-def wait_for(condition, what, seconds=30):
-    """Returns the condition's first true value."""
-    deadline = time.monotonic() + seconds
-    while not (value := condition()):
-        assert time.monotonic() < deadline, f"after {seconds} s, still waiting for {what}"
-        time.sleep(0.01)
-    return value
 
 
 def family_of(address):

@@ -7,7 +7,8 @@ from scapy.layers.inet import IP, UDP
 from scapy.utils import rdpcap
 
 from harness import BUILD, needs_root, spef
-from veth_router import XDP_PORTS, VethRouter, address, ipv4_frame, wait_for
+from router_processes import wait_for
+from veth_router import XDP_PORTS, VethRouter, address, ipv4_frame
 
 
 @pytest.fixture(scope="module")

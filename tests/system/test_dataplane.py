@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 
 from harness import BUILD
-from veth_router import wait_for
+from router_processes import wait_for
 
 PORT = "[port p]\ndevice = net_null0,no-rx=1\n"
 TELEMETRY = "run/dpdk/rte/dpdk_telemetry.v2"
@@ -92,11 +92,12 @@ def test_telemetry_has_the_ports_in_the_files_order(folder):
     ("[port p]\ndevice = ffff:ff:1f.7\n", 1, "there is no PCI device ffff:ff:1f.7"),
     (PORT + "[port q]\ndevice = net_null0\n", 2, "r.ini:6: port q: another port has the device net_null0"),
     ("[port p]\ndevice = net_pcap0,tx_pcap=/dev/null\nqueues = 2\n", 2, "has at most 1"),
-    ("[port p]\ndevice = net_memif0,socket=absent,socket-abstract=no\ntwin = no\n", 1, "needs its server"),
+    ("[port p]\ndevice = net_memif0,socket=/proc/self/cwd/absent,socket-abstract=no\ntwin = no\n", 1, "needs its server"),
+    (PORT + "xdp_mode = native\n", 2, "xdp_mode is for a Linux interface"),
     (PORT + "[dataplane]\ncores = 1023\n", 2, "core 1023 is absent"),
     ("[port sixteen-letters1]\ndevice = net_null0\ntwin = yes\n", 2, "at most 15 characters"),
     ("".join(f"[port p{n}]\ndevice = net_null{n}\n" for n in range(200)), 2, "this build of DPDK holds only"),
-], ids=["interface", "driver", "pci", "twice", "queues", "memif", "core", "twin", "too many"])
+], ids=["interface", "driver", "pci", "twice", "queues", "memif", "mode", "core", "twin", "too many"])
 def test_what_cannot_start_says_why_and_leaves_nothing(folder, sections, status, message):
     done = run(write(folder, sections), cwd=folder)
     assert done.returncode == status and message in done.stderr

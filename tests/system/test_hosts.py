@@ -7,7 +7,8 @@ import socket
 import pytest
 
 from harness import needs_root
-from lab_harness import THREE_PATHS, Flows, Host, family_of, running_lab, tcp_connection, transfer, wait_for
+from lab_harness import THREE_PATHS, Flows, Host, family_of, running_lab, tcp_connection, transfer
+from router_processes import wait_for
 
 pytestmark = [needs_root, pytest.mark.parametrize("version", [4, 6])]
 

@@ -12,7 +12,8 @@ import subprocess
 import pytest
 
 from harness import needs_root, spef
-from lab_harness import Namespace, Router, unique_name, wait_for
+from lab_harness import Namespace, Router, unique_name
+from router_processes import wait_for
 
 pytestmark = needs_root
 

@@ -7,7 +7,8 @@ from pathlib import Path
 import pytest
 
 from harness import BUILD, CONFIG, needs_root, spef, spef_json
-from lab_harness import LAB_ROOT, THREE_PATHS, Namespace, running_lab, unique_name, wait_for
+from lab_harness import LAB_ROOT, THREE_PATHS, Namespace, running_lab, unique_name
+from router_processes import wait_for
 
 # One-way and parallel links, a router with no link, and prefixes that the lab must not use.
 AWKWARD = """

@@ -35,7 +35,8 @@ a -> d = 1G
 def router(tmp_path):
     (tmp_path / "network.ini").write_text(SQUARE)
     with Router(tmp_path, "network = network.ini\n" + null_ports("b", "c", "d"), name="A") as running:
-        yield running.start()
+        running.start()
+        yield running
 
 
 def test_the_bare_command_shows_status(router):

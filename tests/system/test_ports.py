@@ -10,7 +10,8 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from harness import BUILD, needs_root
-from veth_router import XDP_PORTS, Burst, VethRouter, address, host_mac, ipv4_frame, router_mac, wait_for
+from router_processes import wait_for
+from veth_router import XDP_PORTS, Burst, VethRouter, address, host_mac, ipv4_frame, router_mac
 
 pytestmark = needs_root
 TRANSFER_SIZE = 2 << 20
@@ -74,6 +75,15 @@ def test_tcp_with_partial_checksums_and_icmp_errors(tmp_path, kind):
             assert router.reaches(address("b", version), "-Mdo", "-s", router.mtu - 48)
             expired = router.run("a", "ping", "-nc1", "-t1", address("b", version), check=False)
             assert f"From {address('a', version, 1)} " in expired.stdout
+        wait_for(lambda: router.counter("buffers_in_use") == 0, "every buffer to come back")
+        assert (router.counter("from_host") > 0, router.counter("from_host_lost")) == (kind == "af_packet", 0)
+
+
+def test_a_link_whose_description_outgrows_a_usual_netlink_buffer(router):
+    router.ip("r", *(f"link property add dev eb altname {number:0>120}" for number in range(480)))
+    router.start()
+    router.await_engine()
+    assert router.ask("show", "kernel")["connected_hosts"] >= 2
 
 
 def test_every_queue_is_served(tmp_path):
@@ -123,8 +133,7 @@ def test_a_crash_leaves_a_harmless_program_that_the_next_start_replaces(router):
     before = router.links()
     router.start()
     leftover = router.links()["ea"]["xdp"]["prog"]["id"]
-    router.processes["dataplane"].kill()
-    router.processes.pop("dataplane").wait()
+    router.kill("dataplane")
     transfer(router, 4)
     assert router.links()["ea"]["xdp"]["prog"]["id"] == leftover
     router.start("dataplane")
@@ -191,7 +200,7 @@ def test_an_interface_that_vanishes_only_loses_its_carrier(router):
     router.start()
     router.ip("r", "link delete eb")
     wait_for(lambda: not router.port("pb")["carrier"], "the carrier to go")
-    assert "eb has gone" in router.log() and router.reaches(address("a", 4, 1), "-W10")
+    assert "eb has gone" in router.log("dataplane") and router.reaches(address("a", 4, 1), "-W10")
 
 
 def test_a_twin_shows_its_ports_carrier_and_goes_with_it(tmp_path):

@@ -14,7 +14,8 @@ from pathlib import Path
 import pytest
 
 from harness import needs_root
-from lab_harness import THREE_PATHS, Flows, libc, running_lab, tcp_connection, transfer, wait_for
+from lab_harness import THREE_PATHS, Flows, libc, running_lab, tcp_connection, transfer
+from router_processes import wait_for
 
 pytestmark = needs_root
 

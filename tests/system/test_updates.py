@@ -8,7 +8,7 @@ import pytest
 from harness import CONFIG
 from scratch_router import Router, null_ports
 from traffic_script import SOURCE_PORT, Script, udp_frames
-from veth_router import wait_for
+from router_processes import wait_for
 
 FIG1 = (CONFIG / "fig1.ini").read_text()
 
@@ -35,7 +35,7 @@ def assert_nothing_lost(router, script, ports):
     script.stop()
     wait_for(lambda: script.offered() % script.pass_size == 0
                and router.ask("status")["forwarded"] == script.offered() == sum(map(script.arrived, range(ports))),
-               "every packet to leave", timeout=20)
+               "every packet to leave", seconds=20)
     assert router.ask("status")["dropped"] == 0
 
 
@@ -103,7 +103,8 @@ def test_a_new_data_plane_gets_the_same_tables(tmp_path, script):
 def fig1(tmp_path):
     (tmp_path / "network.ini").write_text(FIG1)
     with Router(tmp_path, "network = network.ini\n" + null_ports("r2", "r3")) as router:
-        yield router.start()
+        router.start()
+        yield router
 
 
 def test_a_reload_solves_again(fig1):
@@ -142,4 +143,4 @@ def test_overload_and_partition_never_stop_routing(fig1):
     assert (plan["plan"], plan["unreachable_demands"]) == ("overloaded", 1)
     assert plan["max_utilization"] == pytest.approx(1.5, abs=1e-3)
     assert fig1.shares("r3") == pytest.approx({"r3": 0.5, "r2": 0.5}, abs=1e-3)
-    assert "do not fit" in fig1.log() and "no path" in fig1.log()
+    assert "do not fit" in fig1.log("control") and "no path" in fig1.log("control")

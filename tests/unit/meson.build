@@ -1,6 +1,6 @@
 # Each folder adds [name, sources, dependencies] for each of its test programs.
 unit_tests = []
-foreach part : ['base', 'format', 'solver', 'engine', 'ports', 'control', 'kernel', 'ospf', 'bench']
+foreach part : ['base', 'format', 'solver', 'engine', 'ports', 'control', 'kernel', 'ospf']
   subdir(part)
 endforeach
 

@@ -175,7 +175,13 @@ static void on_dumped(void *context, const struct nlmsghdr *message)
 enum spef_status interfaces_load(struct interfaces *interfaces, struct netlink *netlink,
 				 struct spef_error *error)
 {
-	struct ifinfomsg links = {0};
+	/* Only with a filter does Linux make a dump's buffers large enough for every link. */
+	struct {
+		struct ifinfomsg header;
+		struct nlattr filter;
+		uint32_t mask;
+	} links = {.filter = {sizeof links.filter + sizeof links.mask, IFLA_EXT_MASK},
+		   .mask = RTEXT_FILTER_SKIP_STATS};
 	struct ifaddrmsg addresses = {0};
 
 	interfaces->link_count = interfaces->address_count = 0;

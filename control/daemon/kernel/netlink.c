@@ -9,7 +9,7 @@
 #include "base/memory.h"
 
 enum {
-	RECEIVE_SIZE = 32768,
+	RECEIVE_SIZE = 1 << 17, /* a link's other names alone may take 64 KiB of one message */
 	MONITOR_BUFFER_BYTES = 32 << 20, /* a limit, not an allocation: about 80,000 routes */
 	READS_PER_TURN = 8192,
 	DUMP_TRIES = 4,
@@ -35,9 +35,12 @@ static int receive(struct mnl_socket *socket, char buffer[RECEIVE_SIZE], int fla
 	ssize_t size;
 
 	do
-		size = recv(mnl_socket_get_fd(socket), buffer, RECEIVE_SIZE, flags);
+		size = recv(mnl_socket_get_fd(socket), buffer, RECEIVE_SIZE, flags | MSG_TRUNC);
 	while (size < 0 && errno == EINTR);
-	return (int)size;
+	if (size <= RECEIVE_SIZE)
+		return (int)size;
+	errno = ENOBUFS; /* a message cut short is a message lost */
+	return -1;
 }
 
 enum spef_status netlink_open(struct netlink *netlink, struct spef_error *error)
