@@ -16,6 +16,16 @@ void spef_candidate_init(struct candidate *candidate, const struct draft *draft)
 	};
 }
 
+void spef_candidate_copy(struct candidate *copy, const struct candidate *candidate,
+			 const struct draft *draft)
+{
+	size_t links = draft->problem.graph.link_count;
+
+	copy->first = spef_duplicate(candidate->first, links, sizeof *copy->first);
+	copy->second = spef_duplicate(candidate->second, links, sizeof *copy->second);
+	copy->plan = spef_plan_copy(candidate->plan);
+}
+
 void spef_candidate_free(struct candidate *candidate)
 {
 	free(candidate->first);
@@ -49,6 +59,10 @@ static void complete_first_weights(const struct draft *draft, uint32_t *first)
 			offset = fmin(offset,
 				      log(first[e] ? first[e] : largest) - log_worth(draft, e));
 	for (size_t e = 0; e < count; e++) {
+		const struct spef_link *link = &problem->network->links[e];
+
+		if (draft->plain && draft->plain[link->from])
+			first[e] = link->ospf_cost;
 		if (!first[e] && draft->previous &&
 		    draft->previous->first_weight[e] <= SPEF_MAX_FIRST_WEIGHT)
 			first[e] = draft->previous->first_weight[e];
@@ -62,7 +76,7 @@ void spef_candidate_apply(struct candidate *candidate, const struct draft *draft
 {
 	const struct problem *problem = &draft->problem;
 	const struct spef_network *network = problem->network;
-	const struct spef_solve_options *options = &draft->job.options;
+
 	struct spef_plan *plan = spef_plan_new(network->link_count);
 
 	for (size_t e = 0; e < problem->graph.link_count; e++) {
@@ -72,11 +86,14 @@ void spef_candidate_apply(struct candidate *candidate, const struct draft *draft
 	complete_first_weights(draft, plan->first_weight);
 	spef_route_demands(network,
 			   &(struct spef_weights){plan->first_weight, plan->second_weight,
-						  options->down, options->plain},
+						  draft->job.options.down, draft->plain},
 			   plan->load);
 	plan->max_utilization = spef_max_utilization(network, plan->load);
 	plan->utility = spef_utility(network, plan->load);
 	plan->evidence.load_error = problem->destination_count ? NAN : 0;
+	plan->evidence.balanced_down_to = draft->goal.objective != SPEF_MLU ? NAN
+					  : problem->destination_count	    ? plan->max_utilization
+									    : 0;
 	spef_bound_judge(&draft->bound, problem, plan);
 	spef_plan_free(candidate->plan);
 	candidate->plan = plan;

@@ -15,8 +15,8 @@
 /* The Laplacians' factors take 10 bytes an entry. Real networks need a hundredth of this. */
 #define MOST_FACTOR_ENTRIES 4e8
 
-static enum spef_status check_link(const struct spef_network *network, const struct spef_link *link,
-				   struct spef_error *error)
+static enum spef_status check_link(const struct spef_network *network, const bool *plain,
+				   const struct spef_link *link, struct spef_error *error)
 {
 	if (link->from >= network->router_count || link->to >= network->router_count)
 		return spef_fail(error, SPEF_BAD_INPUT,
@@ -27,6 +27,11 @@ static enum spef_status check_link(const struct spef_network *network, const str
 
 	if (!(link->capacity > 0 && isfinite(link->capacity)))
 		return spef_fail(error, SPEF_BAD_INPUT, "link %s -> %s has no capacity", from, to);
+	if (plain && plain[link->from] &&
+	    !(link->ospf_cost >= 1 && link->ospf_cost <= SPEF_MAX_FIRST_WEIGHT))
+		return spef_fail(error, SPEF_BAD_INPUT,
+				 "link %s -> %s leaves a plain OSPF router, but has no OSPF cost",
+				 from, to);
 	if (network->goal.objective == SPEF_UTILITY && !(q > 0 && isfinite(q)))
 		return spef_fail(error, SPEF_BAD_INPUT,
 				 "link %s -> %s has no %s, which the objective needs of every link",
@@ -34,12 +39,13 @@ static enum spef_status check_link(const struct spef_network *network, const str
 	return SPEF_OK;
 }
 
-static enum spef_status check_links(const struct spef_network *network, struct spef_error *error)
+static enum spef_status check_links(const struct spef_network *network, const bool *plain,
+				    struct spef_error *error)
 {
 	double least = INFINITY, most = 0;
 
 	for (size_t e = 0; e < network->link_count; e++) {
-		if (check_link(network, &network->links[e], error))
+		if (check_link(network, plain, &network->links[e], error))
 			return SPEF_BAD_INPUT;
 		least = fmin(least, network->links[e].capacity);
 		most = fmax(most, network->links[e].capacity);
@@ -52,7 +58,8 @@ static enum spef_status check_links(const struct spef_network *network, struct s
 	return SPEF_OK;
 }
 
-enum spef_status spef_check_solvable(const struct spef_network *network, struct spef_error *error)
+enum spef_status spef_check_solvable(const struct spef_network *network, const bool *plain,
+				     struct spef_error *error)
 {
 	if (network->router_count > SPEF_SOLVE_MAX_ROUTERS ||
 	    network->link_count > SPEF_SOLVE_MAX_LINKS)
@@ -79,7 +86,7 @@ enum spef_status spef_check_solvable(const struct spef_network *network, struct 
 					 network->routers[demand->from].name,
 					 network->routers[demand->to].name, demand->rate);
 	}
-	return check_links(network, error);
+	return check_links(network, plain, error);
 }
 
 enum spef_status spef_check_problem(const struct draft *draft, struct spef_error *error)
@@ -110,8 +117,7 @@ enum spef_status spef_check_problem(const struct draft *draft, struct spef_error
 
 bool spef_fits(const struct spef_goal *goal, double max_utilization)
 {
-	return max_utilization <
-	       (spef_goal_allows_full_links(goal) ? 1 + FULL_MARGIN : 1 - FULL_MARGIN);
+	return max_utilization < (spef_goal_is_smooth(goal) ? 1 - FULL_MARGIN : 1 + FULL_MARGIN);
 }
 
 double spef_least_max_utilization(const struct draft *draft)

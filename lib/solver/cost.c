@@ -94,9 +94,9 @@ double spef_link_best_load(const struct spef_goal *goal, const struct spef_link 
 	return goal->beta > 0 ? link->capacity * -expm1(-premium / goal->beta) : link->capacity;
 }
 
-bool spef_goal_allows_full_links(const struct spef_goal *goal)
+bool spef_goal_is_smooth(const struct spef_goal *goal)
 {
-	return goal->objective != SPEF_UTILITY || goal->beta == 0;
+	return goal->objective == SPEF_UTILITY && goal->beta > 0;
 }
 
 double spef_link_gain(const struct spef_goal *goal, const struct spef_link *link, double price,

@@ -38,7 +38,7 @@ double spef_link_best_load(const struct spef_goal *goal, const struct spef_link 
 double spef_link_gain(const struct spef_goal *goal, const struct spef_link *link, double price,
 		      double log_scale);
 
-/* Whether a link may be exactly full. */
-bool spef_goal_allows_full_links(const struct spef_goal *goal);
+/* A utility with β > 0: its optimal loads are unique, and leave no link full. */
+bool spef_goal_is_smooth(const struct spef_goal *goal);
 
 #endif

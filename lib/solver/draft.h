@@ -30,10 +30,16 @@ struct draft {
 	double *price;			  /* the real ones that go with them, on their scale */
 	struct levels levels;		  /* over all arcs */
 	struct bound bound;
+
+	/* Both NULL until the network has been solved as if no router were plain. */
+	const bool *plain;
+	uint32_t *fixed; /* for each of the problem's links: a plain router's cost, or 0 */
 };
 
 /* candidate.c */
 void spef_candidate_init(struct candidate *candidate, const struct draft *draft);
+void spef_candidate_copy(struct candidate *copy, const struct candidate *candidate,
+			 const struct draft *draft);
 void spef_candidate_free(struct candidate *candidate);
 
 /* Completes the weights, routes the demands by them, and judges the result by the draft's bound. */
@@ -50,29 +56,34 @@ bool spef_candidate_grade(struct candidate *candidate, const struct draft *draft
 void spef_candidate_keep_better(struct candidate *best, struct candidate *other,
 				const struct draft *draft);
 
-/*
- * refit.c: the best second weights for the candidate's first ones, starting from its own. Leaves
- * the flows in the draft, and returns whether they are a start for a solve over all arcs.
- */
-bool spef_refit(struct candidate *candidate, struct draft *draft, const struct flows *start,
+/* strategy.c: leaves no plan only if the demands do not fit, and best effort was not asked for. */
+void spef_find_plan(struct draft *draft, struct candidate *best);
+
+/* strategy.c: finds the least maximum utilization, and from it whether the demands fit. */
+enum outcome spef_test_fit(struct draft *draft);
+
+/* refit.c: the best second weights for the candidate's first ones, starting from its own. */
+void spef_refit(struct candidate *candidate, struct draft *draft, const struct flows *start,
 		double tolerance);
 
 /* refit.c: takes the previous plan's weights. False if it lacks one, which is then made up. */
 bool spef_candidate_recall(struct candidate *candidate, const struct draft *draft);
 
-/* refit.c: the previous plan's prices, with no flows. False if it has none for this goal. */
-bool spef_recall_prices(const struct draft *draft, struct flows *start);
+/* refit.c: refits the previous weights. Returns whether `start` is now a start for a full solve. */
+bool spef_try_previous(struct draft *draft, struct candidate *kept, struct flows *start);
 
-/* refit.c: how the candidate routes. `allowed` marks the arcs on its shortest paths, unless NULL.
- */
-void spef_candidate_spread(const struct candidate *candidate, struct draft *draft, double *flow,
-			   bool *allowed);
+/* refit.c: judges the refitted plan by the bound so far, and sets its status. */
+bool spef_can_keep(const struct draft *draft, const struct candidate *kept);
+
+/* plain.c: replaces the best candidate by one that allows for the plain routers. */
+void spef_adapt_to_plain_routers(struct draft *draft, const bool *plain, struct candidate *best);
 
 /* paper.c */
 void spef_follow_paper(struct draft *draft, struct candidate *candidate);
 
 /* checks.c */
-enum spef_status spef_check_solvable(const struct spef_network *network, struct spef_error *error);
+enum spef_status spef_check_solvable(const struct spef_network *network, const bool *plain,
+				     struct spef_error *error);
 enum spef_status spef_check_problem(const struct draft *draft, struct spef_error *error);
 enum spef_status spef_explain_overload(const struct draft *draft, struct spef_error *error);
 double spef_least_max_utilization(const struct draft *draft);

@@ -121,7 +121,7 @@ static void judge_sum(const struct bound *bound, const struct problem *problem,
 	least = fmin(least, (double)cost);
 	plan->evidence.cost = (double)(on_bridges + cost * expl(bound->log_scale));
 	plan->evidence.lower_bound = (double)(on_bridges + least * expl(bound->log_scale));
-	plan->evidence.gap = cost > 0 ? (double)(1 - least / cost) : 0;
+	plan->evidence.gap = cost > 0 ? fmax((double)(1 - least / cost), 0) : 0;
 
 	/* An overload has a finite cost by the formulas for β < 1, but is no solution. */
 	if (goal->objective == SPEF_UTILITY && plan->max_utilization > 1 + OVERLOAD_MARGIN) {

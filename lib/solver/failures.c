@@ -88,7 +88,8 @@ enum spef_status spef_failure_solve(const struct spef_network *network,
 	bool *down = mark_down(network, failure);
 	struct spef_plan *solved;
 
-	after.previous = NULL;
+	after.previous = plan;
+	after.keep_tolerance = 0;
 	after.best_effort = true;
 	after.down = down;
 

@@ -41,3 +41,9 @@ bool spef_job_continue(struct job *job, const char *stage, unsigned iteration, d
 		job->cancelled = !job->options.progress(&progress, job->options.context);
 	return !spef_job_stopped(job);
 }
+
+bool spef_job_has_time_to_spare(const struct job *job)
+{
+	return !(job->options.time_limit > 0) ||
+	       spef_now() - job->started < job->options.time_limit / 4;
+}

@@ -26,6 +26,9 @@ void spef_job_end(struct job *job);
 /* Reports progress. False once the solve is cancelled or out of time. */
 bool spef_job_continue(struct job *job, const char *stage, unsigned iteration, double error);
 
+/* Whether there is time for work that only refines a plan, and still for the stages after it. */
+bool spef_job_has_time_to_spare(const struct job *job);
+
 static inline bool spef_job_stopped(const struct job *job)
 {
 	return job->cancelled || job->out_of_time;

@@ -1,11 +1,12 @@
 planning_sources += files(
-  'baselines.c', 'candidate.c', 'checks.c', 'cost.c', 'evidence.c', 'failures.c', 'graph.c', 'job.c',
-  'paper.c', 'peft.c', 'plan.c', 'pool.c', 'problem.c', 'refit.c', 'routing.c', 'solve.c',
-  'flows/arcs.c', 'flows/commodity.c', 'flows/interior.c', 'flows/newton.c', 'flows/levels.c', 'flows/utility.c',
-  'flows/program.c', 'flows/start.c', 'flows/terms.c',
+  'baselines.c', 'candidate.c', 'checks.c', 'cost.c', 'evidence.c', 'failures.c', 'graph.c',
+  'job.c', 'paper.c', 'peft.c', 'plain.c', 'plan.c', 'pool.c', 'problem.c', 'refit.c', 'routing.c',
+  'solve.c', 'strategy.c',
+  'flows/arcs.c', 'flows/commodity.c', 'flows/interior.c', 'flows/levels.c', 'flows/measure.c',
+  'flows/newton.c', 'flows/program.c', 'flows/start.c', 'flows/terms.c', 'flows/utility.c',
   'linear/dense.c', 'linear/laplacian.c',
-  'weights/centre.c', 'weights/curvature.c', 'weights/dag.c', 'weights/first.c', 'weights/lattice.c',
-  'weights/needs.c', 'weights/second.c')
+  'weights/centre.c', 'weights/curvature.c', 'weights/dag.c', 'weights/first.c',
+  'weights/lattice.c', 'weights/needs.c', 'weights/second.c')
 
 kernel_flags = {'portable': ['-DLANES=2']}
 if host_machine.cpu_family() == 'x86_64'

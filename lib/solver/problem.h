@@ -37,6 +37,20 @@ void spef_problem_init(struct problem *problem, const struct spef_network *netwo
 		       const bool *down);
 void spef_problem_free(struct problem *problem);
 
+/* How many flow programs of this size can be solved in a second or so. */
+static inline double spef_affordable_programs(const struct problem *problem)
+{
+	double links = problem->graph.link_count;
+
+	return 1e8 / (problem->destination_count * links * links);
+}
+
+/* Whether short cuts that carry some risk of a second attempt are worth taking. */
+static inline bool spef_problem_is_large(const struct problem *problem)
+{
+	return spef_affordable_programs(problem) < 30;
+}
+
 static inline const double *spef_problem_supply(const struct problem *problem, size_t destination)
 {
 	return problem->supply + destination * problem->graph.node_count;

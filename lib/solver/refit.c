@@ -9,6 +9,10 @@
 #include "solver/cost.h"
 #include "solver/routing.h"
 
+/* Loads can miss a smooth optimum by the square root of the gap; they are known to be right below
+ * this. */
+#define UNCHANGED_GAP 1e-12
+
 struct spreading {
 	const struct problem *problem;
 	struct spef_weights weights;
@@ -40,8 +44,9 @@ static void spread_slice(void *context, size_t slice)
 	spef_routing_free(routing);
 }
 
-void spef_candidate_spread(const struct candidate *candidate, struct draft *draft, double *flow,
-			   bool *allowed)
+/* How the candidate routes. `allowed`, unless NULL, marks the arcs on its shortest paths. */
+static void spread(const struct candidate *candidate, struct draft *draft, double *flow,
+		   bool *allowed)
 {
 	struct spreading spreading = {&draft->problem,
 				      {.first = candidate->first, .second = candidate->second},
@@ -68,7 +73,8 @@ bool spef_candidate_recall(struct candidate *candidate, const struct draft *draf
 	return whole;
 }
 
-bool spef_recall_prices(const struct draft *draft, struct flows *start)
+/* False if the previous plan has no prices for this goal. */
+static bool recall_prices(const struct draft *draft, struct flows *start)
 {
 	const struct problem *problem = &draft->problem;
 	const struct spef_plan *previous = draft->previous;
@@ -115,31 +121,78 @@ static enum outcome least_overload(const struct search *search, struct draft *dr
 	return outcome;
 }
 
-bool spef_refit(struct candidate *candidate, struct draft *draft, const struct flows *start,
+void spef_refit(struct candidate *candidate, struct draft *draft, const struct flows *start,
 		double tolerance)
 {
 	const struct problem *problem = &draft->problem;
 	bool *allowed =
 		spef_alloc(problem->destination_count * problem->graph.link_count, sizeof *allowed);
 	struct search search = {problem, &draft->job, allowed, start, tolerance};
-	enum outcome outcome = UNSOLVED;
+	enum outcome outcome = INFEASIBLE;
 
-	spef_candidate_spread(candidate, draft, start ? start->flow : draft->flows.flow, allowed);
+	spread(candidate, draft, start ? start->flow : draft->flows.flow, allowed);
 	if (draft->goal.objective != SPEF_MLU)
 		outcome = spef_minimise_cost(&search, &draft->goal, &draft->flows, draft->price);
 
-	bool priced = outcome == SOLVED;
-
-	if (priced)
+	if (outcome == SOLVED)
 		spef_bound_raise(&draft->bound, problem, &draft->job, draft->price,
 				 draft->flows.log_scale);
 	search.start = NULL;
-	if (outcome == UNSOLVED)
+	if (outcome == INFEASIBLE || outcome == STALLED)
 		outcome = least_overload(&search, draft);
 	if (outcome == SOLVED)
 		spef_candidate_fit(candidate, draft, fmax(tolerance, SPLIT_ACCURACY));
 	else
 		spef_candidate_apply(candidate, draft);
 	free(allowed);
+}
+
+bool spef_can_keep(const struct draft *draft, const struct candidate *kept)
+{
+	struct spef_plan *plan = kept->plan;
+	double tolerance = draft->job.options.keep_tolerance;
+
+	if (!plan)
+		return false;
+	spef_bound_judge(&draft->bound, &draft->problem, plan);
+
+	bool exact = plan->evidence.gap <=
+		     (spef_goal_is_smooth(&draft->goal) ? UNCHANGED_GAP : OPTIMAL_GAP);
+	bool needless_overload = plan->max_utilization > 1 + OVERLOAD_MARGIN && !draft->overloaded;
+
+	plan->evidence.status = exact ? SPEF_PLAN_OPTIMAL : SPEF_PLAN_WITHIN_TOLERANCE;
+	return isinf(tolerance) ||
+	       (!needless_overload && (exact || plan->evidence.gap <= tolerance));
+}
+
+/* A large network is spared the digits that the tolerance makes pointless. */
+static double accuracy_for_keeping(const struct draft *draft)
+{
+	if (!spef_problem_is_large(&draft->problem))
+		return 0;
+	return fmin(draft->job.options.keep_tolerance / 100, 1e-5);
+}
+
+bool spef_try_previous(struct draft *draft, struct candidate *kept, struct flows *start)
+{
+	double tolerance = draft->job.options.keep_tolerance;
+	bool priced = recall_prices(draft, start);
+
+	spef_candidate_init(kept, draft);
+
+	/* Where the optimal loads are unique, the full solve tries the previous weights anyway. */
+	bool whole = spef_candidate_recall(kept, draft);
+	bool worth_trying = isinf(tolerance) ||
+			    (whole && (tolerance > 0 || !spef_goal_is_smooth(&draft->goal)));
+
+	if (!worth_trying) {
+		spread(kept, draft, start->flow, NULL);
+		spef_candidate_free(kept);
+		return priced;
+	}
+	spef_refit(kept, draft, priced ? start : NULL, accuracy_for_keeping(draft));
+	if (priced && !spef_can_keep(draft, kept))
+		spef_bound_raise(&draft->bound, &draft->problem, &draft->job, start->price,
+				 start->log_scale);
 	return priced;
 }

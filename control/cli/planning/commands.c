@@ -1,11 +1,11 @@
 #include "cli/planning/planning.h"
 
 const struct command planning_commands[] = {
-	{"solve", "NETWORK [DEMANDS]", "find the two weights of every link", run_solve},
-	{"compare", "NETWORK [DEMANDS]", "compare SPEF with OSPF and PEFT over a range of loads",
+	{"solve", "NETWORK [DEMANDS]", "Find the two weights of every link", run_solve},
+	{"compare", "NETWORK [DEMANDS]", "Compare SPEF with OSPF and PEFT over a range of loads",
 	 run_compare},
-	{"table", "NETWORK [DEMANDS]", "print one router's forwarding table", run_table},
-	{"failures", "NETWORK [DEMANDS]", "show what the failure of each link would do",
+	{"table", "NETWORK [DEMANDS]", "Print one router's forwarding table", run_table},
+	{"failures", "NETWORK [DEMANDS]", "Show what the failure of each link would do",
 	 run_failures},
 	{0},
 };

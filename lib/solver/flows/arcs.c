@@ -7,26 +7,22 @@
 
 #include "base/memory.h"
 
-/* An arc leaves when its share of its tail's traffic is under the first, and returns at the second.
- */
+/* An arc leaves when its share of its yardstick is under the first, and returns at the second. */
 #define DROP_SHARE 3e-3
 #define RETURN_SHARE 3e-2
-
-#define LINK_PART 1
 
 /* Dropping fewer than this part of the arcs does not pay for a new factor structure. */
 #define WORTH_DROPPING 0.1
 
-/* A flow under this part of its link's size, or of its tail's traffic, may be the barrier's doing.
- */
-#define DOUBTFUL 1e-6
+/* Parts of the least size and the least price. */
+#define NEGLIGIBLE_FLOW 1e-9
+#define NEGLIGIBLE_SLACK 1e-4
 
 /* What a flow is measured against: its tail's traffic, or its part of a link that is small. */
 static double yardstick(const struct interior *interior, const struct commodity *commodity,
 			size_t link, double outflow)
 {
-	double part =
-		LINK_PART * commodity->weight / interior->commodity_count * interior->size[link];
+	double part = commodity->weight / interior->commodity_count * interior->size[link];
 
 	return part < outflow ? part : outflow;
 }
@@ -68,7 +64,7 @@ static bool all_have_a_path(const struct commodity *commodity, const struct arc 
 
 /* Lists the links outside the set that would now carry a fair share, or that are a shortcut. */
 static size_t find_returning(const struct interior *interior, const struct commodity *commodity,
-			     struct arc *returning, size_t *shortcuts)
+			     struct arc *returning)
 {
 	const struct graph *graph = interior->graph;
 	const bool *allowed = interior->program->allowed;
@@ -84,8 +80,7 @@ static size_t find_returning(const struct interior *interior, const struct commo
 		double fair =
 			RETURN_SHARE * yardstick(interior, commodity, e, outflow[graph->tail[e]]);
 
-		if (!(cost * fair < product) || fair == 0 || (cost > 1e9 * price[e]) ||
-		    (allowed && !allowed[row + e]))
+		if (!(cost * fair < product) || fair == 0 || (allowed && !allowed[row + e]))
 			continue;
 		while (a < commodity->count && commodity->link[a] < e)
 			a++;
@@ -94,7 +89,6 @@ static size_t find_returning(const struct interior *interior, const struct commo
 		double slack = fmax(fabs(cost), 0.5 * product / fair);
 
 		returning[count++] = (struct arc){e, product / slack, slack, cost - slack};
-		*shortcuts += cost < 0;
 	}
 	free(outflow);
 	return count;
@@ -123,8 +117,7 @@ void spef_interior_revise_arcs(struct interior *interior, struct commodity *comm
 {
 	size_t links = interior->graph->link_count, idle = 0;
 	struct arc *returning = slice->arcs, *arcs = slice->arcs + links;
-	size_t returning_count =
-		find_returning(interior, commodity, returning, &slice->missing_arcs);
+	size_t returning_count = find_returning(interior, commodity, returning);
 
 	for (size_t a = 0; a < commodity->count; a++)
 		idle += is_idle(interior, commodity, a);
@@ -139,31 +132,35 @@ void spef_interior_revise_arcs(struct interior *interior, struct commodity *comm
 	slice->revised = true;
 }
 
-/* Of each complementary pair one tends to zero: an arc is used if its slack is the one. */
-static bool is_used(const struct interior *interior, const struct commodity *commodity, size_t arc,
+/*
+ * Of each complementary pair one tends to zero, and an arc is used if its slack is the one. Both
+ * are measured against the least that can matter to any link; so is a tiny source's only way out.
+ */
+static bool is_used(const struct commodity *commodity, size_t arc, double least_size,
 		    double least_price)
 {
-	size_t e = commodity->link[arc];
-	double share = commodity->flow[arc] / commodity->outflow[commodity->laplacian.tail[arc]];
-	double slack = commodity->slack[arc] / least_price;
+	double flow = commodity->flow[arc], slack = commodity->slack[arc] / least_price;
+	double share = flow / commodity->outflow[commodity->laplacian.tail[arc]];
 
-	return commodity->flow[arc] > DOUBTFUL * interior->size[e] ||
-	       (share > DOUBTFUL && slack < fmin(share, 1e-4));
+	return flow / least_size > fmax(slack, NEGLIGIBLE_FLOW) ||
+	       (share > 0.1 && slack < NEGLIGIBLE_SLACK);
 }
 
 void spef_interior_report_flows(struct interior *interior, struct flows *flows)
 {
 	size_t links = interior->graph->link_count;
-	double least_price = INFINITY;
+	double least_size = INFINITY, least_price = INFINITY;
 
-	for (size_t e = 0; e < links; e++)
+	for (size_t e = 0; e < links; e++) {
+		least_size = fmin(least_size, interior->size[e]);
 		least_price = fmin(least_price, interior->links.price[e]);
+	}
 	memset(flows->flow, 0, interior->commodity_count * links * sizeof *flows->flow);
 	for (size_t t = 0; t < interior->commodity_count; t++) {
 		const struct commodity *commodity = &interior->commodities[t];
 
 		for (size_t a = 0; a < commodity->count; a++)
-			if (is_used(interior, commodity, a, least_price))
+			if (is_used(commodity, a, least_size, least_price))
 				flows->flow[t * links + commodity->link[a]] = commodity->flow[a];
 	}
 }

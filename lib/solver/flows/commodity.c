@@ -70,9 +70,12 @@ void spef_commodity_measure(struct commodity *commodity, const struct link_state
 		imbalance[laplacian->head[a]] += flow;
 		load[commodity->link[a]] += flow;
 		sums.product += flow * commodity->slack[a];
-		if (fabs(commodity->mismatch[a]) > sums.mismatch * links->price[commodity->link[a]])
-			sums.mismatch =
-				fabs(commodity->mismatch[a]) / links->price[commodity->link[a]];
+		sums.mismatch += flow * fabs(commodity->mismatch[a]);
+
+		double gain = -commodity->slack[a] - commodity->mismatch[a];
+
+		if (gain > sums.shortcut * links->price[commodity->link[a]])
+			sums.shortcut = gain / links->price[commodity->link[a]];
 	}
 	for (size_t k = 0; k < laplacian->ground; k++) {
 		imbalance[k] -= outflow[k];
@@ -122,7 +125,7 @@ void spef_commodity_drift(struct commodity *commodity, const struct aim *aim, do
 	for (size_t a = 0; a < commodity->count; a++) {
 		double drive = -commodity->slack[a] - aim->correction * commodity->mismatch[a];
 
-		if (aim->second_order)
+		if (product > 0)
 			drive += (product - aim->second_order * commodity->flow_step[a] *
 						    commodity->slack_step[a]) /
 				 commodity->flow[a];
@@ -158,7 +161,18 @@ void spef_commodity_find_step(struct commodity *commodity, const struct link_sta
 	*reach = found;
 }
 
-/* The mismatch is carried along: computed afresh, it would drown in the potentials' rounding. */
+void spef_commodity_recompute_mismatch(struct commodity *commodity, const struct link_state *links)
+{
+	const struct graph *graph = commodity->graph;
+
+	for (size_t a = 0; a < commodity->count; a++) {
+		size_t e = commodity->link[a];
+		double rise =
+			commodity->potential[graph->head[e]] - commodity->potential[graph->tail[e]];
+
+		commodity->mismatch[a] = links->price[e] + rise - commodity->slack[a];
+	}
+}
 void spef_commodity_take_step(struct commodity *commodity, const struct link_state *links,
 			      double primal, double dual)
 {

@@ -45,7 +45,8 @@ struct link_state {
 struct commodity_measures {
 	double product, weight; /* sums over the arcs */
 	double imbalance;	/* the largest, relative to the size of the node's links */
-	double mismatch;	/* the largest, relative to the price */
+	double mismatch;	/* Σ flow · |mismatch| */
+	double shortcut;	/* the most negative reduced cost, relative to the price */
 	double charge;		/* Σ supply · potential */
 };
 
@@ -65,5 +66,11 @@ void spef_commodity_find_step(struct commodity *commodity, const struct link_sta
 			      const struct aim *aim, struct reach *reach);
 void spef_commodity_take_step(struct commodity *commodity, const struct link_state *links,
 			      double primal, double dual);
+
+/*
+ * A step carries the mismatch along, and with it the rounding errors of the first, large prices.
+ * This clears them; but near the end it would drown small slacks in the potentials' rounding.
+ */
+void spef_commodity_recompute_mismatch(struct commodity *commodity, const struct link_state *links);
 
 #endif

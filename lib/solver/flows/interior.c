@@ -5,7 +5,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "base/clock.h"
 #include "base/memory.h"
 
 #define MOST_ITERATIONS 200
@@ -16,14 +15,19 @@
 /* An iterate this good counts as a solution even when the tolerance proves out of reach. */
 #define GOOD_ENOUGH 1e-6
 
-/* Residuals may be this many times the tolerance: loads feel them directly, not by a square root.
- */
-#define RESIDUAL_ALLOWANCE 1e4
+/* A miss of the tolerance by this factor is not worth another attempt. */
+#define NEARLY 100
 
-struct measures {
-	double product, weight; /* sums over all pairs */
-	double error;
-	double residual, lag; /* how far the residuals have fallen behind μ */
+/* How far the residual of the start may lag behind μ. */
+#define MOST_LAG 100
+
+/* Until the mean error is down to this, each mismatch is computed afresh. */
+#define EARLY 1e-6
+
+/* The best of each measure so far, and the iterations since one of them gained. */
+struct record {
+	double error, residual, product;
+	unsigned idle;
 };
 
 static void visit_slice(void *context, size_t index)
@@ -152,96 +156,6 @@ static void interior_free(struct interior *interior)
 	free(interior->level_response);
 }
 
-static void measure_commodity(struct interior *interior, struct commodity *commodity,
-			      struct slice *slice)
-{
-	spef_commodity_measure(commodity, &interior->links, slice->load, &slice->measures);
-}
-
-/* What μ is compared with: the least price · size of any link, since every load must be right. */
-static double product_scale(const struct interior *interior)
-{
-	const double *price = interior->links.price, *size = interior->size;
-	size_t links = interior->graph->link_count;
-	double highest = 0, least_size = INFINITY, scale = INFINITY;
-
-	if (interior->has_level)
-		return fmax(interior->level, interior->program->least_level) / links;
-	for (size_t e = 0; e < links; e++) {
-		highest = fmax(highest, price[e]);
-		least_size = fmin(least_size, size[e]);
-	}
-	for (size_t e = 0; e < links; e++)
-		scale = fmin(scale, fmax(price[e], interior->program->span * highest) *
-					    fmin(size[e], 100 * least_size));
-	return scale;
-}
-
-static double mean_scale(const struct interior *interior)
-{
-	double sum = 0;
-
-	for (size_t e = 0; e < interior->graph->link_count; e++)
-		sum += interior->links.price[e] * interior->size[e];
-	return sum / interior->graph->link_count;
-}
-
-static struct measures measure(struct interior *interior)
-{
-	const struct program *program = interior->program;
-	struct measures sums = {0};
-	double residual = 0, mismatch = 0, charge = 0, worth = 0;
-
-	spef_interior_visit(interior, measure_commodity);
-	spef_interior_sum_loads(interior, interior->load);
-	for (size_t s = 0; s < SLICES; s++) {
-		const struct commodity_measures *part = &interior->slices[s].measures;
-
-		sums.product += part->product;
-		sums.weight += part->weight;
-		charge += part->charge;
-		residual = fmax(residual, part->imbalance);
-		mismatch = fmax(mismatch, part->mismatch);
-	}
-	for (size_t e = 0; e < interior->graph->link_count; e++)
-		worth += program->base_price[e] * program->problem->capacity[e];
-	for (size_t i = 0; i < program->term_count; i++) {
-		const struct term *term = &program->terms[i];
-		double size = fmax(interior->size[term->link], 1e-5 * term->bound);
-
-		sums.product += spef_term_product(term);
-		sums.weight += spef_term_pairs(term) * interior->term_weight;
-		residual = fmax(residual, fabs(spef_term_residual(term, interior->load[term->link],
-								  interior->level)) /
-						  size);
-		double price_error = fabs(spef_term_price_error(term, program->beta));
-
-		if (term->kind == TERM_STEEP)
-			residual =
-				fmax(residual, price_error / program->beta *
-						       fmin(term->now.spare, term->bound) / size *
-						       (term->now.slack < term->now.spare));
-		else
-			mismatch = fmax(mismatch, price_error * term->now.price /
-							  interior->links.price[term->link]);
-		worth += term->kind == TERM_HINGE || term->kind == TERM_LEVEL
-				 ? INFINITY
-				 : term->bound * term->now.price;
-	}
-	interior->product = sums.product / sums.weight;
-	sums.error = interior->product * interior->commodity_count / product_scale(interior);
-	sums.residual = residual;
-	sums.lag = residual / (interior->product * interior->commodity_count /
-			       (1 ? mean_scale(interior) : product_scale(interior)));
-	if (!interior->has_level)
-		residual = fmax(residual, mismatch / 100);
-	sums.error = fmax(sums.error, residual * fmax(residual, 1 / RESIDUAL_ALLOWANCE));
-
-	/* Farkas: at these prices the demands cost more than all the capacity is worth. */
-	interior->infeasible = charge > worth * (1 + 1e-6) && mismatch < 1;
-	return sums;
-}
-
 static bool revise_arcs(struct interior *interior)
 {
 	bool revised = false;
@@ -254,41 +168,51 @@ static bool revise_arcs(struct interior *interior)
 	return revised;
 }
 
-static double product_after(const struct reach *reach, double product, double primal, double dual)
+/* The part of the products that is left after the longest steps. */
+static double products_left(const struct reach *reach, const struct measures *now)
 {
-	return product + primal * reach->by_primal + dual * reach->by_dual +
-	       primal * dual * reach->by_both;
+	double primal = fmin(reach->primal, 1), dual = fmin(reach->dual, 1);
+	double change =
+		primal * reach->by_primal + dual * reach->by_dual + primal * dual * reach->by_both;
+
+	return fmax(1 + change / now->product, 0);
 }
 
-/* Residuals shrink only as fast as μ, which keeps iterates bounded where there is no interior. */
 static bool advance(struct interior *interior, const struct measures *now)
 {
 	spef_interior_factor(interior);
 
 	struct reach reach = spef_interior_find_step(interior, (struct aim){.correction = 1});
-	double gain =
-		product_after(&reach, now->product, fmin(reach.primal, 1), fmin(reach.dual, 1)) /
-		now->product;
-	double centring = fmin(fmax(pow(fmax(gain, 0), 3), 1e-4), 0.5);
+	double left = products_left(&reach, now);
+	double centring = fmin(fmax(left * left * left, interior->care == PLAIN ? 0.2 : 1e-4), 0.5);
+	struct aim aim = {
+		/* Residuals shrink only as fast as μ, so iterates stay bounded without an interior.
+		 */
+		.correction = 1 - centring,
 
-	double correction = 1 - centring;
+		/* A prediction that could not be followed far says little about the products. */
+		.second_order =
+			interior->care == PLAIN ? 0 : fmin(2 * fmin(reach.primal, reach.dual), 1),
+	};
 
-	if (now->lag > 100 && now->residual > 1e-9) {
-		centring = fmax(centring, 0.5);
-		correction = 1;
+	/* But μ must not run far ahead of the residual that the start left. */
+	if (interior->start_residual > fmax(MOST_LAG * now->mean_error, 1e-9)) {
+		centring = 0.5;
+		aim.correction = 1;
 	}
-	reach = spef_interior_find_step(interior,
-					(struct aim){centring * interior->product, correction,
-						     fmin(1, 2 * fmin(reach.primal, reach.dual))});
+	aim.product = centring * interior->product;
+	reach = spef_interior_find_step(interior, aim);
 	if (!isfinite(reach.by_both))
 		return false;
 
-	double caution = fmax(0.9, 1 - fmax(gain, 1e-3) * 0.2);
+	double caution = interior->care == PLAIN ? 0.8 : fmax(0.9, 1 - 0.2 * fmax(left, 1e-3));
 	double primal = fmin(caution * reach.primal, 1), dual = fmin(caution * reach.dual, 1);
 
-	if (0)
+	if (interior->care == PLAIN)
 		primal = dual = fmin(primal, dual);
+	interior->early = now->mean_error > EARLY;
 	spef_interior_take_step(interior, primal, dual);
+	interior->start_residual *= 1 - primal * aim.correction;
 	if (interior->has_level)
 		resize_links(interior);
 	return true;
@@ -301,71 +225,83 @@ static void report(struct interior *interior, double error, struct flows *flows)
 	memcpy(flows->price, interior->links.price, links * sizeof *flows->price);
 	memcpy(flows->load, interior->load, links * sizeof *flows->load);
 	flows->level = interior->level;
-
 	flows->error = error;
+	for (size_t i = 0; i < interior->program->term_count; i++)
+		interior->program->terms[i].solution = interior->program->terms[i].now;
 	spef_interior_report_flows(interior, flows);
 }
 
+/* Early on, the error can stand still while the prices find their scale. */
+static bool has_stalled(struct record *record, const struct measures *now, double product)
+{
+	bool early = record->error > GOOD_ENOUGH;
+	bool gained = now->error < 0.7 * record->error ||
+		      (early && (product < 0.1 * record->product ||
+				 (now->residual > 1e-9 && now->residual < 0.7 * record->residual)));
+
+	if (!gained)
+		return ++record->idle > (early ? PATIENCE : PATIENCE / 3);
+	*record = (struct record){fmin(record->error, now->error),
+				  fmin(record->residual, now->residual),
+				  fmin(record->product, product), 0};
+	return false;
+}
+
+/* Reports into `flows` only what is better than they hold. */
 static enum outcome iterate(struct interior *interior, struct flows *flows)
 {
 	const struct program *program = interior->program;
-	double best = INFINITY, least_residual = INFINITY, least_product = INFINITY;
-	unsigned best_iteration = 0;
+	struct record record = {INFINITY, INFINITY, INFINITY, 0};
 
 	for (unsigned iteration = 0;; iteration++) {
-		struct measures now = measure(interior);
+		struct measures now = spef_interior_measure(interior);
 
-		if (iteration && !interior->careful && revise_arcs(interior))
-			now = measure(interior);
-		if (now.error < 0.7 * best ||
-		    (best > GOOD_ENOUGH && (now.residual < 0.7 * least_residual ||
-					    interior->product < 0.1 * least_product))) {
-			best = fmin(best, now.error);
-			least_residual = fmin(least_residual,
-					      fmax(now.residual, 1e-9) > 1e-9 ? now.residual : 0);
-			least_product = fmin(least_product, interior->product);
-			best_iteration = iteration;
-		}
+		if (!iteration)
+			interior->start_residual = now.residual;
+		else if (interior->revises_arcs && revise_arcs(interior))
+			now = spef_interior_measure(interior);
+
 		bool go_on = spef_job_continue(interior->job, program->stage, iteration, now.error);
-		bool last =
-			!go_on || interior->infeasible || now.error <= program->tolerance ||
-			iteration == MOST_ITERATIONS ||
-			iteration > best_iteration + (best < GOOD_ENOUGH ? PATIENCE / 3 : PATIENCE);
+		bool last = !go_on || now.infeasible || now.error <= program->tolerance ||
+			    iteration == MOST_ITERATIONS ||
+			    has_stalled(&record, &now, interior->product);
 
-		/* Rounding can spoil the last iterates, so the best good one is kept. */
-		if ((last || now.error < 1e3 * program->tolerance ||
-		     (now.error < GOOD_ENOUGH && interior->primal_step < 0.5)) &&
-		    now.error < flows->error)
+		/* Rounding can spoil the last iterates, so each good one is kept. */
+		if ((last || now.error < GOOD_ENOUGH) && now.error < flows->error)
 			report(interior, now.error, flows);
 		if (!go_on)
 			return INTERRUPTED;
-		interior->job->flow_iterations += !last;
+		if (now.infeasible && flows->error > GOOD_ENOUGH)
+			return INFEASIBLE;
 		if (last || !advance(interior, &now))
 			return flows->error <= fmax(GOOD_ENOUGH, program->tolerance) ? SOLVED
-										     : UNSOLVED;
+										     : STALLED;
+		interior->job->flow_iterations++;
 	}
 }
 
-/* A first attempt takes every short cut. If it stalls, a second starts cold and keeps every arc. */
+/* An attempt that stalls is followed by a more careful one. */
 enum outcome spef_program_solve(struct program *program, struct job *job, struct flows *flows)
 {
-	enum outcome outcome = UNSOLVED;
-	bool infeasible = false;
+	bool revises_arcs = spef_problem_is_large(program->problem) && !program->keeps_arcs;
+	enum outcome outcome = STALLED;
 
 	flows->error = INFINITY;
-	for (int careful = 0; careful <= 1 && outcome != INTERRUPTED && !infeasible &&
-			      flows->error > 1e3 * program->tolerance;
-	     careful++) {
+	for (enum care care = revises_arcs || program->start ? HASTY : CAREFUL; care <= PLAIN;
+	     care++) {
 		struct interior interior;
 
 		interior_init(&interior, program, job);
-		interior.careful = careful;
-		interior.start = careful ? NULL : program->start;
+		interior.care = care;
+		interior.revises_arcs = care == HASTY && revises_arcs;
+		interior.start = care == HASTY ? program->start : NULL;
 		spef_interior_start(&interior);
 		spef_interior_assign_slots(&interior);
 		outcome = iterate(&interior, flows);
-		infeasible = interior.infeasible;
 		interior_free(&interior);
+		if (outcome == INTERRUPTED || outcome == INFEASIBLE ||
+		    flows->error <= NEARLY * program->tolerance)
+			break;
 	}
 	return outcome;
 }

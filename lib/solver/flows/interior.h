@@ -6,16 +6,28 @@
 #include "solver/flows/program.h"
 #include "solver/linear/dense.h"
 
-#define NO_SLOT UINT16_MAX
-
 /* What one slice of the commodities adds up. */
 struct slice {
 	_Alignas(64) double *load;
 	struct commodity_measures measures;
 	struct reach reach;
-	size_t missing_arcs; /* outside the set, and on a shorter path than any within it */
+
 	bool revised;
 	struct arc *arcs; /* scratch, two for each link */
+};
+
+enum care {
+	HASTY,	 /* from a warm start, or with only the arcs that matter */
+	CAREFUL, /* from a cold start, with every arc */
+	DISTANT, /* and from much farther out */
+	PLAIN,	 /* and by short steps, with no corrector */
+};
+
+struct measures {
+	double product;		  /* summed over all pairs */
+	double residual;	  /* the largest, relative to its link's size */
+	double error, mean_error; /* for the worst link, and for an average one */
+	bool infeasible;	  /* proved by the prices */
 };
 
 struct interior {
@@ -30,8 +42,10 @@ struct interior {
 	struct link_state links;
 	double *load, *size;
 	const struct flows *start;
-	bool careful, infeasible;
+	enum care care;
+	bool revises_arcs, early;
 	double level, level_step;
+	double start_residual; /* what is left of it */
 	bool has_level;
 
 	double term_weight; /* in the barrier */
@@ -60,6 +74,9 @@ void spef_interior_revise_arcs(struct interior *interior, struct commodity *comm
 
 /* arcs.c: writes the flows on the arcs that the optimum uses. */
 void spef_interior_report_flows(struct interior *interior, struct flows *flows);
+
+/* measure.c: also updates the loads and μ. */
+struct measures spef_interior_measure(struct interior *interior);
 
 /* newton.c */
 void spef_interior_assign_slots(struct interior *interior);

@@ -22,8 +22,6 @@
 
 void spef_interior_assign_slots(struct interior *interior)
 {
-	size_t count = 0;
-
 	memset(interior->slot, 0xff, interior->graph->link_count * sizeof *interior->slot);
 	for (size_t t = 0; t < interior->commodity_count; t++) {
 		const struct commodity *commodity = &interior->commodities[t];
@@ -31,10 +29,7 @@ void spef_interior_assign_slots(struct interior *interior)
 		for (size_t i = 0; i < commodity->laplacian.core_arc_count; i++)
 			interior->slot[commodity->link[commodity->laplacian.core_arc[i]]] = 0;
 	}
-	for (size_t e = 0; e < interior->graph->link_count; e++)
-		if (interior->slot[e] != NO_SLOT)
-			interior->slot[e] = count++;
-	spef_dense_resize(&interior->schur, count);
+	spef_dense_number_slots(&interior->schur, interior->slot, interior->graph->link_count);
 }
 
 static void factor_commodity(struct interior *interior, struct commodity *commodity,
@@ -107,16 +102,10 @@ static void linearise_links(struct interior *interior)
 
 static void solve_for_prices(const struct interior *interior, double *vector)
 {
-	double *packed = spef_alloc(interior->schur.size, sizeof *packed);
-
+	spef_dense_solve(&interior->schur, interior->slot, interior->graph->link_count, vector);
 	for (size_t e = 0; e < interior->graph->link_count; e++)
-		if (interior->slot[e] != NO_SLOT)
-			packed[interior->slot[e]] = vector[e];
-	spef_dense_solve(&interior->schur, packed);
-	for (size_t e = 0; e < interior->graph->link_count; e++)
-		vector[e] = interior->slot[e] == NO_SLOT ? vector[e] / interior->yield[e]
-							 : packed[interior->slot[e]];
-	free(packed);
+		if (interior->slot[e] == NO_SLOT)
+			vector[e] /= interior->yield[e];
 }
 
 void spef_interior_factor(struct interior *interior)
@@ -172,6 +161,31 @@ static void find_commodity_step(struct interior *interior, struct commodity *com
 	spef_commodity_find_step(commodity, &interior->links, &interior->aim, &slice->reach);
 }
 
+/*
+ * Shares a link's price step among its terms, which start at `first`, and returns where they end.
+ * The stiffest takes what the others leave: its own equation would magnify rounding errors.
+ */
+static size_t share_price_step(struct interior *interior, size_t first, struct reach *reach)
+{
+	const struct program *program = interior->program;
+	struct term *terms = program->terms;
+	size_t e = terms[first].link, stiffest = first, end = first;
+	double left = interior->links.price_step[e];
+	double load_step = interior->drift[e] + interior->yield[e] * left;
+
+	for (; end < program->term_count && terms[end].link == e; end++)
+		stiffest = terms[end].yield < terms[stiffest].yield ? end : stiffest;
+	for (size_t i = first; i < end; i++)
+		if (i != stiffest) {
+			spef_term_find_step(&terms[i],
+					    (load_step - terms[i].drift) / terms[i].yield,
+					    program->beta, reach);
+			left -= terms[i].step.price;
+		}
+	spef_term_find_step(&terms[stiffest], left, program->beta, reach);
+	return end;
+}
+
 struct reach spef_interior_find_step(struct interior *interior, struct aim aim)
 {
 	const struct program *program = interior->program;
@@ -188,13 +202,8 @@ struct reach spef_interior_find_step(struct interior *interior, struct aim aim)
 	if (interior->has_level)
 		step_level(interior);
 
-	for (size_t i = 0; i < program->term_count; i++) {
-		size_t e = program->terms[i].link;
-
-		spef_term_find_step(&program->terms[i],
-				    interior->drift[e] + interior->yield[e] * price_step[e],
-				    program->beta, &reach);
-	}
+	for (size_t first = 0; first < program->term_count;)
+		first = share_price_step(interior, first, &reach);
 	spef_interior_visit(interior, find_commodity_step);
 	for (size_t s = 0; s < SLICES; s++) {
 		const struct reach *part = &interior->slices[s].reach;
@@ -213,6 +222,8 @@ static void step_commodity(struct interior *interior, struct commodity *commodit
 {
 	spef_commodity_take_step(commodity, &interior->links, interior->primal_step,
 				 interior->dual_step);
+	if (interior->early)
+		spef_commodity_recompute_mismatch(commodity, &interior->links);
 }
 
 void spef_interior_take_step(struct interior *interior, double primal, double dual)

@@ -32,6 +32,7 @@ struct levels {
 	size_t *rank;  /* for each link: the index of its level; SIZE_MAX while it has none */
 	double *price; /* the proof of the first level: Σ price · capacity = 1 */
 	bool complete;
+	bool ended; /* the next level could not be found */
 };
 
 void spef_levels_init(struct levels *levels, const struct problem *problem);

@@ -43,13 +43,6 @@ void spef_program_free(struct program *program)
 	free(program->terms);
 }
 
-double spef_affordable_programs(const struct problem *problem)
-{
-	double links = problem->graph.link_count;
-
-	return 1e8 / (problem->destination_count * links * links);
-}
-
 void spef_flows_init(struct flows *flows, const struct problem *problem)
 {
 	size_t links = problem->graph.link_count;

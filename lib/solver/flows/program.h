@@ -30,16 +30,18 @@ struct program {
 
 	double *base_price; /* for each link */
 	double *size;	    /* for each link: a load that would matter to it */
-	struct term *terms; /* at least one for each link */
+	struct term *terms; /* at least one for each link, in the links' order */
 	size_t term_count, term_room;
 
+	bool keeps_arcs;	   /* slower, but safer */
 	const bool *allowed;	   /* for each arc, or NULL for all */
 	const struct flows *start; /* near the solution, or NULL; only for utility terms */
 };
 
 enum outcome {
-	SOLVED,	     /* at least nearly: see the error */
-	UNSOLVED,    /* infeasible, most likely */
+	SOLVED, /* at least nearly: see the error */
+	INFEASIBLE,
+	STALLED,
 	INTERRUPTED, /* the flows are the last iterate's */
 };
 
@@ -50,9 +52,6 @@ void spef_program_free(struct program *program);
 
 /* Fills in the flows, and leaves the solution in the terms too. */
 enum outcome spef_program_solve(struct program *program, struct job *job, struct flows *flows);
-
-/* How many programs of this size can be solved in about a second. */
-double spef_affordable_programs(const struct problem *problem);
 
 void spef_flows_init(struct flows *flows, const struct problem *problem);
 void spef_flows_free(struct flows *flows);

@@ -10,12 +10,19 @@
 /* No commodity weighs less in the barrier than this part of the mean. */
 #define LEAST_WEIGHT 0.01
 
+/* A cold start has flows and slack capacity of about this many times the links' sizes. */
 #define COLD_ROOM 100
 
-/* A warm start takes the arcs whose detour is under WARM_DETOUR of their price. */
-#define WARM_DETOUR 0.3
-#define WARM_SLACK 0.05
-#define WARM_PRODUCT 1e-3
+/* What a distant start multiplies the prices by. */
+#define DISTANT_PRICES 1e4
+
+/*
+ * A warm start takes the arcs whose detour is under WARM_DETOUR of their price, and treats each
+ * reduced cost as uncertain by WARM_SLACK of it. Its μ is WARM_PRODUCT of a typical link's worth.
+ */
+#define WARM_DETOUR 0.5
+#define WARM_SLACK 0.1
+#define WARM_PRODUCT 5e-3
 
 static void weigh_commodities(struct interior *interior)
 {
@@ -33,7 +40,16 @@ static void weigh_commodities(struct interior *interior)
 
 		*weight = fmax(*weight * interior->commodity_count / total, LEAST_WEIGHT);
 	}
-	interior->term_weight = 0.5 * interior->commodity_count;
+	interior->term_weight =
+		interior->commodity_count / 2.0; /* a link stands against all the commodities */
+}
+
+/* A gentle term and the cap that follows it start with the same room, and so they stay in step. */
+static void start_gentle(struct term *term, double spare, double product, double beta)
+{
+	term->now = (struct term_values){.spare = spare,
+					 .price = exp(term->strength - beta * log(spare))};
+	spef_term_start(term + 1, product / spare, product, beta);
 }
 
 /* A price that the link will reach, at least roughly: for a utility, when it is half used. */
@@ -43,7 +59,21 @@ static double typical_price(const struct program *program, const struct term *te
 
 	if (!spef_term_is_utility(term))
 		return program->base_price[term->link];
-	return exp(fmin(term->strength - program->beta * log(spare), 3));
+	return exp(fmin(term->strength - program->beta * log(spare),
+			3)); /* prices are scaled to about 1 */
+	;
+}
+
+/* A large link's reduced cost can be as high as a small link's price. */
+static double size_span(const struct interior *interior)
+{
+	double least = INFINITY, most = 0;
+
+	for (size_t e = 0; e < interior->graph->link_count; e++) {
+		least = fmin(least, interior->size[e]);
+		most = fmax(most, interior->size[e]);
+	}
+	return most / least;
 }
 
 /*
@@ -59,7 +89,7 @@ static void start_terms_cold(struct interior *interior)
 		const struct term *term = &program->terms[i];
 		double size = program->size[term->link];
 
-		strongest = fmax(strongest, size * typical_price(program, term) * 1);
+		strongest = fmax(strongest, size * typical_price(program, term));
 		if (term->kind == TERM_LEVEL) {
 			interior->level = COLD_ROOM * size / term->bound;
 			level_bounds += term->bound / size;
@@ -67,13 +97,18 @@ static void start_terms_cold(struct interior *interior)
 	}
 	if (interior->has_level)
 		strongest = 1 / level_bounds;
+	if (interior->care >= DISTANT)
+		strongest *= DISTANT_PRICES * size_span(interior);
 	for (size_t i = 0; i < program->term_count; i++) {
 		struct term *term = &program->terms[i];
-		double price = strongest / program->size[term->link];
+		double size = program->size[term->link];
 
-		spef_term_start(term,
-				term->kind == TERM_GENTLE ? typical_price(program, term) : price,
-				COLD_ROOM * strongest, program->beta);
+		if (term->kind == TERM_GENTLE)
+			start_gentle(&program->terms[i++], COLD_ROOM * size + term->bound,
+				     COLD_ROOM * strongest, program->beta);
+		else
+			spef_term_start(term, strongest / size, COLD_ROOM * strongest,
+					program->beta);
 	}
 	interior->product = COLD_ROOM * strongest / interior->term_weight;
 }
@@ -92,10 +127,18 @@ static void start_terms_warm(struct interior *interior)
 	for (size_t i = 0; i < program->term_count; i++) {
 		struct term *term = &program->terms[i];
 
-		spef_term_start(term,
-				spef_term_is_utility(term) ? price[term->link]
-							   : product / term->bound,
-				product, program->beta);
+		double own = price[term->link];
+
+		if (term->kind == TERM_GENTLE) {
+			double spare = exp((term->strength - log(own)) / program->beta);
+
+			start_gentle(&program->terms[i++],
+				     fmin(fmax(spare, WARM_PRODUCT * term->bound), term->bound),
+				     product, program->beta);
+		} else {
+			spef_term_start(term, fmax(own - term->floor, term->floor), product,
+					program->beta);
+		}
 	}
 	interior->product = product / interior->term_weight;
 }
@@ -128,7 +171,7 @@ static void start_commodity(struct interior *interior, struct commodity *commodi
 		if (!interior->start) {
 			arcs[count++] = (struct arc){e, product / price[e], price[e], 0};
 		} else if (detour < WARM_DETOUR * price[e] || interior->start->flow[row + e] > 0 ||
-			   program->allowed) {
+			   program->allowed || !interior->revises_arcs) {
 			double flow = fmax(interior->start->flow[row + e],
 					   product / (detour + WARM_SLACK * price[e]));
 

@@ -12,10 +12,9 @@ void spef_term_start(struct term *term, double price, double product, double bet
 		now->margin = term->strength - now->price;
 		now->excess = product / now->margin;
 	}
-	if (term->kind != TERM_GENTLE)
-		now->slack = product / now->price;
-	if (spef_term_is_utility(term))
-		now->spare = exp((term->strength - log(price)) / beta);
+	now->slack = product / now->price;
+	if (term->kind == TERM_STEEP)
+		now->spare = exp((term->strength - log(price + term->floor)) / beta);
 }
 
 unsigned spef_term_pairs(const struct term *term)
@@ -38,7 +37,7 @@ double spef_term_price_error(const struct term *term, double beta)
 {
 	if (!spef_term_is_utility(term))
 		return 0;
-	return term->strength - beta * log(term->now.spare) - log(term->now.price);
+	return term->strength - beta * log(term->now.spare) - log(term->now.price + term->floor);
 }
 
 /*
@@ -52,7 +51,7 @@ static double spare_drift(const struct term *term, const struct aim *aim, double
 	double change = root * expm1(fmin(spef_term_price_error(term, beta) / root, 10));
 
 	change -= aim->second_order * beta / root * step->spare / now->spare * step->price /
-		  now->price;
+		  (now->price + term->floor);
 	return now->spare * change / beta;
 }
 
@@ -69,7 +68,7 @@ void spef_term_linearise(struct term *term, const struct aim *aim, double residu
 			       now->slack;
 	if (spef_term_is_utility(term)) {
 		drift->spare = spare_drift(term, aim, beta);
-		term->yield += now->spare / (beta * now->price);
+		term->yield += now->spare / (beta * (now->price + term->floor));
 	}
 	if (term->kind == TERM_HINGE) {
 		drift->excess = (aim->product - aim->second_order * step->excess * step->margin) /
@@ -80,16 +79,17 @@ void spef_term_linearise(struct term *term, const struct aim *aim, double residu
 	term->drift = aim->correction * residual - drift->spare - drift->slack + drift->excess;
 }
 
-void spef_term_find_step(struct term *term, double load_step, double beta, struct reach *reach)
+void spef_term_find_step(struct term *term, double price_step, double beta, struct reach *reach)
 {
 	const struct term_values *now = &term->now, *drift = &term->own_drift;
 	struct term_values *step = &term->step;
 
-	step->price = (load_step - term->drift) / term->yield;
+	step->price = price_step;
 	step->slack = drift->slack - now->slack / now->price * step->price;
 	spef_reach_add(reach, now->slack, step->slack, now->price, step->price);
 	if (spef_term_is_utility(term)) {
-		step->spare = drift->spare - now->spare / (beta * now->price) * step->price;
+		step->spare = drift->spare -
+			      now->spare / (beta * (now->price + term->floor)) * step->price;
 		spef_reach_limit(reach, now->spare, step->spare, now->price, step->price);
 	}
 	if (term->kind == TERM_HINGE) {

@@ -31,8 +31,10 @@ struct term {
 	enum term_kind kind;
 	uint32_t link;
 	double bound, strength;
+	double floor; /* a steep term's link has this base price, which counts toward the term's own
+		       */
 
-	struct term_values now, step;
+	struct term_values now, step, solution;
 
 	/* The linear model: Δload = drift + yield · Δprice, plus bound · Δlevel for a level. */
 	double drift, yield;
@@ -73,7 +75,7 @@ static inline bool spef_term_is_utility(const struct term *term)
 	return term->kind == TERM_STEEP || term->kind == TERM_GENTLE;
 }
 
-/* Starts at about this price, with this product in each pair. */
+/* Starts at about this price, with this product in each pair. Not for a gentle term. */
 void spef_term_start(struct term *term, double price, double product, double beta);
 
 /* Complementary pairs: how many, and the sum of their products. */
@@ -87,8 +89,7 @@ double spef_term_price_error(const struct term *term, double beta);
 
 void spef_term_linearise(struct term *term, const struct aim *aim, double residual, double beta);
 
-/* load_step leaves out bound · Δlevel. */
-void spef_term_find_step(struct term *term, double load_step, double beta, struct reach *reach);
+void spef_term_find_step(struct term *term, double price_step, double beta, struct reach *reach);
 void spef_term_take_step(struct term *term, double primal, double dual);
 
 #endif

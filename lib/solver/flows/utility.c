@@ -12,30 +12,39 @@
 
 #include "base/memory.h"
 #include "solver/cost.h"
-#include "solver/flows/interior.h"
 
 /* Parts of the highest price. */
 #define SAFE_PRICE 1e-9
 #define SETTLED_PRICE 1e-3
 
-/* Multiples of the highest price among the links that are not held. */
+/* A held link's price lies between these multiples of the highest among those that are not held. */
 #define HELD_BASE_PRICE 1e-2
 #define HELD_PENALTY 1e2
-#define LAST_TIER_FLOOR 1e-5
+/* No steep term's price falls below this, so the method does not chase prices that cannot count. */
+#define FLOOR_PRICE 1e-11
+
+/* Under a small β, the optimum's spare capacity can be too small for a double. */
+#define LEAST_SPARE 1e-8
+
+/* If no open link is this dear, the scale was too high, and the floor too near to hold any. */
+#define RIGHT_SCALE 0.1
 
 #define FEWEST_TIERS 4
 #define MOST_TIERS 100
 
-/* Above this, the scale of the prices is first found by solving for a smaller β. */
-#define LARGE_BETA 4
+/* Above this, the term is steep, and the scale of the prices is first found under smaller β. */
+#define LARGE_BETA 2.5
 #define BETA_STEP 3
+#define ROUGH_ACCURACY 1e-7
 
 struct tiers {
 	const struct search *search;
 	struct spef_goal goal;
 	double log_scale;
 	double *held; /* for each link: its load, or NAN while it is not held */
-	double floor;
+
+	size_t dearest; /* the link whose price sets the scale */
+	bool keeps_arcs;
 	bool rough; /* only the dearest links' loads are wanted */
 };
 
@@ -46,26 +55,29 @@ static void add_link_cost(struct program *program, const struct tiers *tiers, si
 	double log_price =
 		spef_link_log_price(goal, &program->problem->shape.links[e]) - tiers->log_scale;
 
-	program->base_price[e] = tiers->floor;
 	if (!isnan(tiers->held[e])) {
 		program->base_price[e] = HELD_BASE_PRICE;
 		spef_program_add_term(program, TERM_HINGE, e, tiers->held[e], HELD_PENALTY);
 	} else if (goal->objective == SPEF_FORTZ_THORUP) {
-		program->base_price[e] += spef_fortz_thorup[0].price;
+		program->base_price[e] = spef_fortz_thorup[0].price;
 		for (size_t k = 1; k < FORTZ_THORUP_PIECES; k++)
 			spef_program_add_term(
 				program, TERM_HINGE, e, capacity * spef_fortz_thorup[k].utilization,
 				spef_fortz_thorup[k].price - spef_fortz_thorup[k - 1].price);
 	} else if (goal->beta == 0) {
-		program->base_price[e] += exp(log_price);
+		program->base_price[e] = exp(log_price);
 		spef_program_add_term(program, TERM_CAP, e, capacity * (1 + FULL_MARGIN), 0);
 	} else {
-		bool steep = goal->beta > 2.5;
+		bool steep = goal->beta > LARGE_BETA;
 
 		spef_program_add_term(program, steep ? TERM_STEEP : TERM_GENTLE, e, capacity,
 				      log_price + goal->beta * log(capacity));
-		if (!steep)
-			spef_program_add_term(program, TERM_CAP, e, capacity, 0);
+		if (steep)
+			program->base_price[e] = program->terms[program->term_count - 1].floor =
+				FLOOR_PRICE;
+		else
+			spef_program_add_term(program, TERM_CAP, e,
+					      capacity * (1 - (goal->beta < 1) * LEAST_SPARE), 0);
 	}
 }
 
@@ -80,6 +92,8 @@ static enum outcome solve_tier(const struct tiers *tiers, const struct flows *st
 	program.tolerance = fmax(program.tolerance, tolerance);
 	program.beta = tiers->goal.beta;
 	program.start = start;
+	program.first_product = program.size[tiers->dearest];
+	program.keeps_arcs = tiers->keeps_arcs;
 	program.span = tiers->rough ? 1 : program.span;
 	for (size_t e = 0; e < search->problem->graph.link_count; e++)
 		add_link_cost(&program, tiers, e);
@@ -91,49 +105,57 @@ static enum outcome solve_tier(const struct tiers *tiers, const struct flows *st
 	return outcome;
 }
 
-/* The highest price at the given loads, or on empty links if they are NULL. */
-static double highest_log_price(const struct problem *problem, const struct spef_goal *goal,
-				const double *load)
+/* The scale is the highest price if each link had the spare capacity that `earlier` left it. */
+static void set_scale(struct tiers *tiers, const struct spef_goal *earlier,
+		      const struct flows *flows)
 {
-	double highest = -INFINITY;
+	const struct problem *problem = tiers->search->problem;
+
+	tiers->log_scale = -INFINITY;
 
 	for (size_t e = 0; e < problem->graph.link_count; e++) {
-		double depth =
-			load ? -log(fmax(1 - load[e] / problem->capacity[e], FULL_MARGIN)) : 0;
+		const struct spef_link *link = &problem->shape.links[e];
+		double depth = 0;
 
-		highest = fmax(highest, spef_link_log_price(goal, &problem->shape.links[e]) +
-						goal->beta * depth);
+		if (earlier->beta > 0 && flows->price[e] > 2 * FLOOR_PRICE)
+			depth = (log(flows->price[e]) + flows->log_scale -
+				 spef_link_log_price(earlier, link)) /
+				earlier->beta;
+		double log_price =
+			spef_link_log_price(&tiers->goal, link) + tiers->goal.beta * fmax(depth, 0);
+
+		if (log_price > tiers->log_scale) {
+			tiers->log_scale = log_price;
+			tiers->dearest = e;
+		}
 	}
-	return highest;
 }
 
 static enum outcome solve_first_tier(struct tiers *tiers, struct flows *flows)
 {
 	const struct search *search = tiers->search;
-	const struct problem *problem = search->problem;
 	double beta = tiers->goal.beta;
-	bool smooth = tiers->goal.objective == SPEF_UTILITY && beta > 0;
-	const double *load = NULL;
+	bool smooth = spef_goal_is_smooth(&tiers->goal);
+	struct spef_goal earlier = {0};
 
 	if (smooth && search->start) {
 		tiers->log_scale = search->start->log_scale;
 		return solve_tier(tiers, search->start, search->tolerance, flows);
 	}
-	for (double lesser = 1; smooth && beta > LARGE_BETA && lesser * 1.5 < beta;
-	     lesser *= BETA_STEP) {
+	for (double lesser = 1; smooth && beta > LARGE_BETA && lesser < beta; lesser *= BETA_STEP) {
 		tiers->goal.beta = lesser;
-		tiers->log_scale = highest_log_price(problem, &tiers->goal, load);
+		set_scale(tiers, &earlier, flows);
 		tiers->rough = true;
 
-		enum outcome outcome = solve_tier(tiers, NULL, 1e-3, flows);
+		enum outcome outcome = solve_tier(tiers, NULL, ROUGH_ACCURACY, flows);
 
+		earlier = tiers->goal;
 		tiers->goal.beta = beta;
 		tiers->rough = false;
 		if (outcome != SOLVED)
 			return outcome;
-		load = flows->load;
 	}
-	tiers->log_scale = highest_log_price(problem, &tiers->goal, load);
+	set_scale(tiers, &earlier, flows);
 	return solve_tier(tiers, NULL, search->tolerance, flows);
 }
 
@@ -149,13 +171,14 @@ static bool hold_dear_links(struct tiers *tiers, const struct flows *flows)
 		lowest = fmin(lowest, flows->price[e]);
 		highest_open = fmax(highest_open, isnan(tiers->held[e]) ? flows->price[e] : 0);
 	}
-	if (lowest >= SAFE_PRICE * highest || tiers->floor > 0)
+	if (lowest >= fmax(SAFE_PRICE * highest, 1.01 * FLOOR_PRICE))
 		return false;
 	for (size_t e = 0; e < links; e++) {
 		if (!isnan(tiers->held[e]))
 			continue;
-		if (flows->price[e] >=
-		    fmax(SETTLED_PRICE * highest_open, 100 * SAFE_PRICE * highest))
+		if (highest_open >= RIGHT_SCALE &&
+		    flows->price[e] >=
+			    fmax(SETTLED_PRICE * highest_open, 100 * SAFE_PRICE * highest))
 			tiers->held[e] = flows->load[e];
 		else
 			next = fmax(next, flows->price[e]);
@@ -181,10 +204,14 @@ enum outcome spef_minimise_cost(const struct search *search, const struct spef_g
 
 	for (size_t e = 0; e < links; e++)
 		price[e] = flows->price[e];
-	for (size_t tier = 2; outcome == SOLVED && hold_dear_links(&tiers, flows); tier++) {
+	for (size_t tier = 2;
+	     outcome == SOLVED && tier <= most_tiers && spef_job_has_time_to_spare(search->job) &&
+	     hold_dear_links(&tiers, flows);
+	     tier++) {
 		struct flows finer;
 
-		tiers.floor = tier == most_tiers ? LAST_TIER_FLOOR : 0;
+		tiers.keeps_arcs = true;
+
 		spef_flows_init(&finer, search->problem);
 		if (solve_tier(&tiers, NULL, search->tolerance, &finer) != SOLVED) {
 			spef_flows_free(&finer);
@@ -194,8 +221,7 @@ enum outcome spef_minimise_cost(const struct search *search, const struct spef_g
 		*flows = finer;
 		for (size_t e = 0; e < links; e++)
 			if (isnan(tiers.held[e]))
-				price[e] = (flows->price[e] - tiers.floor) *
-					   exp(tiers.log_scale - log_scale);
+				price[e] = flows->price[e] * exp(tiers.log_scale - log_scale);
 	}
 	flows->log_scale = log_scale;
 	free(tiers.held);

@@ -40,6 +40,16 @@ void spef_dense_resize(struct dense *matrix, size_t size)
 	}
 }
 
+void spef_dense_number_slots(struct dense *matrix, uint16_t *slot, size_t count)
+{
+	size_t size = 0;
+
+	for (size_t i = 0; i < count; i++)
+		if (slot[i] != NO_SLOT)
+			slot[i] = size++;
+	spef_dense_resize(matrix, size);
+}
+
 void spef_dense_free(struct dense *matrix)
 {
 	free(matrix->memory);
@@ -116,13 +126,16 @@ void spef_dense_factor(struct dense *matrix, struct pool *pool)
 	pthread_mutex_destroy(&factoring.lock);
 }
 
-void spef_dense_solve(const struct dense *matrix, double *vector)
+void spef_dense_solve(const struct dense *matrix, const uint16_t *slot, size_t count,
+		      double *vector)
 {
 	const struct kernels *kernels = spef_kernels();
 	size_t padded = matrix->panel_count * PANEL;
 	double *x = spef_alloc(padded, sizeof *x);
 
-	memcpy(x, vector, matrix->size * sizeof *x);
+	for (size_t i = 0; i < count; i++)
+		if (slot[i] != NO_SLOT)
+			x[slot[i]] = vector[i];
 	for (size_t top = 0; top < padded; top += PANEL) {
 		const struct panel_row *rows = spef_dense_panel(matrix, top / PANEL) + top;
 
@@ -144,6 +157,8 @@ void spef_dense_solve(const struct dense *matrix, double *vector)
 				x[top + j] -= rows[i].at[j] * x[top + i];
 		}
 	}
-	memcpy(vector, x, matrix->size * sizeof *x);
+	for (size_t i = 0; i < count; i++)
+		if (slot[i] != NO_SLOT)
+			vector[i] = x[slot[i]];
 	free(x);
 }

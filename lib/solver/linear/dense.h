@@ -9,9 +9,14 @@
 #ifndef SPEF_SOLVER_LINEAR_DENSE_H
 #define SPEF_SOLVER_LINEAR_DENSE_H
 
+#include <stdint.h>
+
 #include "solver/pool.h"
 
 #define PANEL 32
+
+/* A link's slot is its row in a matrix that leaves some links out. */
+#define NO_SLOT UINT16_MAX
 
 struct panel_row {
 	_Alignas(64) double at[PANEL];
@@ -51,7 +56,12 @@ static inline double *spef_dense_at(const struct dense *matrix, size_t row, size
 void spef_dense_clear_panel(struct dense *matrix, size_t panel);
 void spef_dense_factor(struct dense *matrix, struct pool *pool);
 
-/* After factoring. Replaces the right-hand side with the solution. */
-void spef_dense_solve(const struct dense *matrix, double *vector);
+/* After factoring. Replaces the right-hand side with the solution, for the items that have a slot.
+ */
+void spef_dense_solve(const struct dense *matrix, const uint16_t *slot, size_t count,
+		      double *vector);
+
+/* Numbers the items whose slot is not NO_SLOT, in order, and sizes the matrix for them. */
+void spef_dense_number_slots(struct dense *matrix, uint16_t *slot, size_t count);
 
 #endif

@@ -13,9 +13,10 @@
 #include "base/memory.h"
 
 #define LEAST 1.0
+#define FIXED_PLAY 1e-4
 
 bool spef_centre_weights(const struct problem *problem, struct job *job, const struct need *needs,
-			 double *weight)
+			 const uint32_t *fixed, double *weight)
 {
 	const struct graph *graph = &problem->graph;
 	double *supply = spef_alloc(problem->destination_count * graph->node_count, sizeof *supply);
@@ -41,9 +42,12 @@ bool spef_centre_weights(const struct problem *problem, struct job *job, const s
 	program.supply = supply;
 	program.tolerance = 1e-7;
 	for (size_t e = 0; e < graph->link_count; e++) {
-		program.base_price[e] = LEAST;
+		bool is_fixed = fixed && fixed[e];
+
+		program.base_price[e] = is_fixed ? fixed[e] : LEAST;
 		program.size[e] = problem->destination_count;
-		spef_program_add_term(&program, TERM_HINGE, e, load[e], most - LEAST);
+		spef_program_add_term(&program, TERM_HINGE, e, load[e],
+				      is_fixed ? FIXED_PLAY : most - LEAST);
 	}
 	program.first_product = most * problem->destination_count;
 	spef_flows_init(&flows, problem);

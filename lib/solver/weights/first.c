@@ -11,14 +11,20 @@
 
 #include "base/memory.h"
 #include "base/random.h"
-#include "solver/flows/interior.h"
 #include "solver/weights/lattice.h"
 #include "solver/weights/needs.h"
 
 #define MOST_ROUNDS 40
+#define FEW_ROUNDS 6
+#define SCALES_TRIED 8
 
 /* Derived weights stray from their targets, so the largest target stays below the limit. */
 #define HEADROOM 0.97
+
+/* It stays far below if the least is still fine enough, so that a re-solve can raise a few weights.
+ */
+#define ROOMY 0.25
+#define FINE_ENOUGH 500
 
 /* Cycles end to end, each closed by a factor of 0. */
 struct cycles {
@@ -29,6 +35,7 @@ struct cycles {
 struct rounding {
 	const struct problem *problem;
 	struct job *job;
+	const uint32_t *fixed;
 	struct need *needs;
 	struct cycles ties, overtaken[SLICES];
 	double *target, *weight;
@@ -167,7 +174,8 @@ static bool in_range(const struct rounding *rounding)
 {
 	for (size_t e = 0; e < rounding->problem->graph.link_count; e++)
 		if (!(rounding->weight[e] >= 1 &&
-		      rounding->weight[e] <= rounding->job->options.max_first_weight))
+		      rounding->weight[e] <= rounding->job->options.max_first_weight) &&
+		    !(rounding->fixed && rounding->fixed[e]))
 			return false;
 	return true;
 }
@@ -177,11 +185,11 @@ static bool round_targets(struct rounding *rounding, unsigned most_rounds)
 {
 	size_t links = rounding->problem->graph.link_count;
 
-	/* In single precision, so that noise in the last digits cannot change the weights. */
+	/* In 64ths, so that noise in the last digits cannot change the weights. */
 	for (size_t e = 0; e < links; e++)
 		rounding->target[e] = fmax(round(rounding->target[e] * 64) / 64, 1);
 
-	struct lattice *lattice = spef_lattice_new(rounding->target, links);
+	struct lattice *lattice = spef_lattice_new(rounding->target, rounding->fixed, links);
 	bool hopeful = tie_all(lattice, &rounding->ties), met = false;
 
 	for (unsigned round = 0; hopeful && !met && round < most_rounds; round++) {
@@ -231,11 +239,62 @@ static bool round_scaled(struct rounding *rounding, const double *real, double h
 	return round_targets(rounding, MOST_ROUNDS);
 }
 
-static bool round_previous(struct rounding *rounding, const uint32_t *previous)
+static bool round_prices(struct rounding *rounding, const double *price)
 {
-	for (size_t e = 0; e < rounding->problem->graph.link_count; e++)
-		rounding->target[e] = previous[e];
-	return round_targets(rounding, 4);
+	size_t links = rounding->problem->graph.link_count;
+	double least = INFINITY;
+
+	for (size_t e = 0; e < links; e++)
+		least = fmin(least, price[e]);
+	least *= ROOMY * rounding->job->options.max_first_weight / largest_of(price, links);
+	return (least >= FINE_ENOUGH && round_scaled(rounding, price, ROOMY)) ||
+	       round_scaled(rounding, price, HEADROOM);
+}
+
+/* A link aims at its previous weight unless its price has moved far; how far shrinks with each try.
+ */
+static bool round_previous(struct rounding *rounding, const double *price, const uint32_t *previous)
+{
+	static const double drifts[] = {INFINITY, 0.1, 0.03, 0.01};
+	size_t links = rounding->problem->graph.link_count;
+	double log_scale = 0;
+
+	for (size_t e = 0; e < links; e++)
+		log_scale += log(previous[e] / price[e]) / links;
+	for (size_t i = 0; i < SPEF_COUNT_OF(drifts) && !spef_job_stopped(rounding->job); i++) {
+		for (size_t e = 0; e < links; e++) {
+			double scaled = price[e] * exp(log_scale);
+
+			rounding->target[e] =
+				fabs(log(scaled / previous[e])) > drifts[i] ? scaled : previous[e];
+		}
+		if (round_targets(rounding, FEW_ROUNDS))
+			return true;
+	}
+	return false;
+}
+
+static void rounding_init(struct rounding *rounding, const struct problem *problem, struct job *job,
+			  const struct flows *flows)
+{
+	*rounding = (struct rounding){
+		.problem = problem,
+		.job = job,
+		.needs = spef_needs_new(problem, job, flows),
+		.target = spef_alloc(problem->graph.link_count, sizeof(double)),
+		.weight = spef_alloc(problem->graph.link_count, sizeof(double)),
+	};
+	list_ties(rounding);
+}
+
+static void rounding_free(struct rounding *rounding)
+{
+	for (size_t s = 0; s < SLICES; s++)
+		free(rounding->overtaken[s].items);
+	spef_needs_free(rounding->needs, rounding->problem);
+	free(rounding->ties.items);
+	free(rounding->target);
+	free(rounding->weight);
 }
 
 bool spef_find_first_weights(const struct problem *problem, struct job *job,
@@ -243,35 +302,63 @@ bool spef_find_first_weights(const struct problem *problem, struct job *job,
 {
 	size_t links = problem->graph.link_count;
 	double *real = spef_duplicate(flows->price, links, sizeof *real);
-	struct rounding rounding = {
-		.problem = problem,
-		.job = job,
-		.needs = spef_needs_new(problem, job, flows),
-		.target = spef_alloc(links, sizeof(double)),
-		.weight = spef_alloc(links, sizeof(double)),
-	};
+	struct rounding rounding;
 
-	list_ties(&rounding);
+	rounding_init(&rounding, problem, job, flows);
 
-	bool met = (previous && round_previous(&rounding, previous)) ||
-		   (!0 && round_scaled(&rounding, real, HEADROOM));
+	bool met = (previous && round_previous(&rounding, real, previous)) ||
+		   round_prices(&rounding, real);
 
+	/* Each scale rounds differently. */
 	if (!met && !spef_job_stopped(job) &&
-	    spef_centre_weights(problem, job, rounding.needs, real))
-		for (unsigned attempt = 0; !met && attempt < 8 && !spef_job_stopped(job); attempt++)
-			met = round_scaled(&rounding, real, HEADROOM - 0.0137 * attempt);
-	if (met)
-		for (size_t e = 0; e < links; e++)
-			first[e] = rounding.weight[e];
-	else
+	    spef_centre_weights(problem, job, rounding.needs, NULL, real))
+		for (unsigned attempt = 0; !met && attempt < SCALES_TRIED && !spef_job_stopped(job);
+		     attempt++)
+			met = round_scaled(&rounding, real, HEADROOM * pow(0.986, attempt));
+	for (size_t e = 0; met && e < links; e++)
+		first[e] = rounding.weight[e];
+	if (!met)
 		spef_scale_prices(real, links, job->options.max_first_weight, first);
-
-	for (size_t s = 0; s < SLICES; s++)
-		free(rounding.overtaken[s].items);
-	spef_needs_free(rounding.needs, problem);
-	free(rounding.ties.items);
-	free(rounding.target);
-	free(rounding.weight);
+	rounding_free(&rounding);
 	free(real);
 	return met;
+}
+
+static void drop_detours(const struct problem *problem, struct flows *flows)
+{
+	const struct graph *graph = &problem->graph;
+	struct paths paths;
+
+	spef_paths_init(&paths, graph);
+	for (size_t t = 0; t < problem->destination_count; t++) {
+		spef_paths_find(&paths, graph, flows->price, problem->destination[t]);
+		for (size_t e = 0; e < graph->link_count; e++)
+			if (spef_paths_detour(&paths, graph, flows->price, e) > 0.1)
+				flows->flow[t * graph->link_count + e] = 0;
+	}
+	spef_paths_free(&paths);
+}
+
+void spef_find_first_weights_around(const struct problem *problem, struct job *job,
+				    struct flows *flows, const uint32_t *fixed, uint32_t *first)
+{
+	size_t links = problem->graph.link_count;
+	struct need *needs = spef_needs_new(problem, job, flows);
+	struct rounding rounding;
+
+	if (spef_centre_weights(problem, job, needs, fixed, flows->price))
+		drop_detours(problem, flows);
+	spef_needs_free(needs, problem);
+	rounding_init(&rounding, problem, job, flows);
+	rounding.fixed = fixed;
+	memcpy(rounding.target, flows->price, links * sizeof *rounding.target);
+
+	const double *weight =
+		round_targets(&rounding, FEW_ROUNDS) ? rounding.weight : flows->price;
+
+	for (size_t e = 0; e < links; e++)
+		first[e] = fixed[e]
+				   ? fixed[e]
+				   : fmin(fmax(round(weight[e]), 1), job->options.max_first_weight);
+	rounding_free(&rounding);
 }

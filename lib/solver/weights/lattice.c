@@ -15,6 +15,7 @@ struct combination {
 
 struct lattice {
 	size_t count;
+	const uint32_t *fixed;
 	double *value;		    /* each variable's target */
 	struct combination *weight; /* each link's, in the variables */
 	struct combination *users;  /* each variable's links; some may no longer hold it */
@@ -35,12 +36,13 @@ static void append(struct combination *combination, uint32_t index, int32_t fact
 	combination->items[combination->count++] = (struct multiple){index, factor};
 }
 
-struct lattice *spef_lattice_new(const double *target, size_t link_count)
+struct lattice *spef_lattice_new(const double *target, const uint32_t *fixed, size_t link_count)
 {
 	struct lattice *lattice = spef_alloc(1, sizeof *lattice);
 
 	*lattice = (struct lattice){
 		.count = link_count,
+		.fixed = fixed,
 		.value = spef_duplicate(target, link_count, sizeof *target),
 		.weight = spef_alloc(link_count, sizeof(struct combination)),
 		.users = spef_alloc(link_count, sizeof(struct combination)),
@@ -51,6 +53,8 @@ struct lattice *spef_lattice_new(const double *target, size_t link_count)
 	for (uint32_t e = 0; e < link_count; e++) {
 		append(&lattice->weight[e], e, 1);
 		append(&lattice->users[e], e, 0);
+		if (fixed && fixed[e])
+			lattice->value[e] = fixed[e];
 	}
 	return lattice;
 }
@@ -119,20 +123,28 @@ static void substitute(struct lattice *lattice, uint32_t variable, const struct 
 	}
 }
 
-/* The smallest factor; and among those the largest weight, which feels the rounding least. */
+/*
+ * The smallest factor; and among those the largest weight, which feels the rounding least. The
+ * factor is 0 if no step is left: only fixed variables remain, or those and one that cannot divide.
+ */
 static struct multiple choose_pivot(const struct lattice *lattice)
 {
-	struct multiple pivot = lattice->equation.items[0];
+	const struct combination *equation = &lattice->equation;
+	struct multiple pivot = {0};
+	size_t reducible = 0;
 
-	for (size_t i = 1; i < lattice->equation.count; i++) {
-		struct multiple item = lattice->equation.items[i];
-
-		if (abs(item.factor) < abs(pivot.factor) ||
-		    (abs(item.factor) == abs(pivot.factor) &&
-		     lattice->value[item.index] > lattice->value[pivot.index]))
-			pivot = item;
+	for (const struct multiple *item = equation->items;
+	     item < equation->items + equation->count; item++) {
+		if (lattice->fixed && lattice->fixed[item->index])
+			continue;
+		if (!pivot.factor || abs(item->factor) < abs(pivot.factor) ||
+		    (abs(item->factor) == abs(pivot.factor) &&
+		     lattice->value[item->index] > lattice->value[pivot.index]))
+			pivot = *item;
 	}
-	return pivot;
+	for (size_t i = 0; i < equation->count; i++)
+		reducible += abs(equation->items[i].factor) >= abs(pivot.factor);
+	return reducible > 1 || equation->count == 1 ? pivot : (struct multiple){0};
 }
 
 /* A link can be listed again after the variable has cancelled out of its weight and come back. */
@@ -150,10 +162,10 @@ static void drop_repeated_users(struct lattice *lattice, uint32_t variable)
  * One step of Euclid's algorithm: a change of the pivot variable that leaves only remainders as the
  * other factors. If none remains, the equation says that the pivot variable is zero.
  */
-static void reduce(struct lattice *lattice)
+static void reduce(struct lattice *lattice, struct multiple pivot)
 {
 	struct combination *equation = &lattice->equation, change = {0};
-	struct multiple pivot = choose_pivot(lattice);
+
 	size_t remaining = 0;
 
 	for (size_t i = 0; i < equation->count; i++) {
@@ -181,8 +193,13 @@ bool spef_lattice_tie(struct lattice *lattice, const struct multiple *cycle, siz
 	for (size_t i = 0; i < length; i++)
 		add_to_sum(lattice, &lattice->weight[cycle[i].index], cycle[i].factor);
 	take_sum(lattice, &lattice->equation);
-	while (lattice->equation.count && !lattice->overflowed)
-		reduce(lattice);
+	while (lattice->equation.count && !lattice->overflowed) {
+		struct multiple pivot = choose_pivot(lattice);
+
+		if (!pivot.factor)
+			break;
+		reduce(lattice, pivot);
+	}
 	return !lattice->overflowed;
 }
 

@@ -18,8 +18,11 @@ struct multiple {
 
 struct lattice;
 
-/* The real weights to stay close to; they should keep the ties, or nearly. */
-struct lattice *spef_lattice_new(const double *target, size_t link_count);
+/*
+ * `target` holds the real weights to stay close to; they should keep the ties, or nearly. A weight
+ * that is not 0 in `fixed`, which may be NULL, keeps that value even if a tie is lost by it.
+ */
+struct lattice *spef_lattice_new(const double *target, const uint32_t *fixed, size_t link_count);
 void spef_lattice_free(struct lattice *lattice);
 
 /* Requires Σ factor · weight = 0. False, leaving the lattice useless, if the numbers grow too

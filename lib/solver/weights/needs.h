@@ -20,9 +20,10 @@ void spef_needs_free(struct need *needs, const struct problem *problem);
 
 /*
  * centre.c: real weights within the job's range that meet the needs, as far as they can be from
- * every other tie. If none do, the weights that come closest. False if it was stopped, or failed.
+ * every other tie. If none do, the weights that come closest. A weight that is not 0 in `fixed`,
+ * which may be NULL, keeps that value. False if it was stopped, or failed.
  */
 bool spef_centre_weights(const struct problem *problem, struct job *job, const struct need *needs,
-			 double *weight);
+			 const uint32_t *fixed, double *weight);
 
 #endif

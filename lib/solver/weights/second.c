@@ -1,7 +1,7 @@
 /*
  * Minimises the dual of the paper's entropy problem, Σ supply · log Z(v) + v · target, whose
  * gradient is the target loads less the real ones. A damped Newton's method does it; since a
- * factorisation costs many gradients, each one goes on to serve L-BFGS for as long as that gains.
+ * factorisation costs many gradients, each one serves a few steps of L-BFGS.
  */
 #include "solver/weights/second.h"
 
@@ -9,13 +9,11 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "base/clock.h"
 #include "base/memory.h"
-#include "solver/flows/interior.h"
 #include "solver/weights/dag.h"
 
 #define MOST_FACTORISATIONS 60
-#define MEMORY 16 /* steps on one factorisation */
+#define MEMORY 6 /* steps on one factorisation */
 #define LONGEST_STEP 10
 
 struct point {
@@ -125,16 +123,11 @@ static void accept_next(struct fit *fit)
 
 static void assign_slots(struct fit *fit)
 {
-	size_t count = 0;
-
 	memset(fit->slot, 0xff, fit->links * sizeof *fit->slot);
 	for (size_t t = 0; t < fit->problem->destination_count; t++)
 		for (size_t a = 0; a < fit->dags[t].start[fit->dags[t].node_count]; a++)
 			fit->slot[fit->dags[t].link[a]] = 0;
-	for (size_t e = 0; e < fit->links; e++)
-		if (fit->slot[e] != NO_SLOT)
-			fit->slot[e] = count++;
-	spef_dense_resize(&fit->curvature, count);
+	spef_dense_number_slots(&fit->curvature, fit->slot, fit->links);
 }
 
 /* The damping shrinks with the gradient: it bounds the first steps, and does not slow the last. */
@@ -157,19 +150,6 @@ static void factor(struct fit *fit)
 	fit->remembered = 0;
 }
 
-static void divide_by_curvature(const struct fit *fit, double *vector)
-{
-	double *packed = spef_alloc(fit->curvature.size, sizeof *packed);
-
-	for (size_t e = 0; e < fit->links; e++)
-		if (fit->slot[e] != NO_SLOT)
-			packed[fit->slot[e]] = vector[e];
-	spef_dense_solve(&fit->curvature, packed);
-	for (size_t e = 0; e < fit->links; e++)
-		vector[e] = fit->slot[e] == NO_SLOT ? 0 : packed[fit->slot[e]];
-	free(packed);
-}
-
 /* The two loops of L-BFGS, around the factorisation. */
 static void find_direction(struct fit *fit)
 {
@@ -183,7 +163,7 @@ static void find_direction(struct fit *fit)
 		along[i] = dot(fit->moves + i * count, direction, count) / bend[i];
 		add_multiple(direction, -along[i], fit->turns + i * count, count);
 	}
-	divide_by_curvature(fit, direction);
+	spef_dense_solve(&fit->curvature, fit->slot, count, direction);
 	for (size_t i = 0; i < fit->remembered; i++)
 		add_multiple(direction,
 			     along[i] - dot(fit->turns + i * count, direction, count) / bend[i],
@@ -222,7 +202,7 @@ static bool remember_step(struct fit *fit)
 		move[e] = fit->next.second[e] - fit->now.second[e];
 		turn[e] = fit->next.gradient[e] - fit->now.gradient[e];
 	}
-	return dot(move, turn, fit->links) > 0 && ++fit->remembered < fmin(MEMORY, 6);
+	return dot(move, turn, fit->links) > 0 && ++fit->remembered < MEMORY;
 }
 
 static void minimise(struct fit *fit, double tolerance)

@@ -2,12 +2,11 @@
 #ifndef SPEF_TESTS_SOLVER_NETWORKS_H
 #define SPEF_TESTS_SOLVER_NETWORKS_H
 
-#include <math.h>
-#include <stdio.h>
-
 #include "base/memory.h"
 #include "base/random.h"
-#include "network/network.h"
+#include "solver/solve.h"
+
+#include "unit.h"
 
 static inline struct spef_network *network_of(size_t routers)
 {
@@ -107,6 +106,43 @@ static inline struct spef_network *random_network(uint64_t seed, uint32_t most_r
 
 	add_random_links(network, &random);
 	add_random_demands(network, &random);
+	return network;
+}
+
+static inline struct spef_plan *solved(const struct spef_network *network,
+				       const struct spef_solve_options *options)
+{
+	struct spef_plan *plan = NULL;
+	struct spef_error error;
+
+	assert_ok(spef_solve(network, options, &plan, &error), &error);
+	return plan;
+}
+
+/* Scales the demands so that the least possible maximum utilization is this. */
+static inline void load_to(struct spef_network *network, double utilization)
+{
+	struct spef_error error;
+	double scale = 0;
+
+	assert_ok(spef_largest_scale(network, NULL, &scale, &error), &error);
+	spef_network_scale_demands(network, scale * utilization);
+}
+
+/* A ring with chords and even gravity: a backbone large enough for the solver's short cuts. */
+static inline struct spef_network *backbone(uint32_t routers, double utilization)
+{
+	struct spef_network *network = network_of(routers);
+	struct spef_random random = {routers};
+
+	for (uint32_t r = 0; r < routers; r++) {
+		add_duplex(network, r, (r + 1) % routers, 4e10);
+		add_duplex(network, r, (r + 2 + spef_random_below(&random, routers / 4)) % routers,
+			   1e10);
+		for (uint32_t to = 0; to < routers; to++)
+			add_demand(network, r, to, to == r ? 0 : spef_random_unit(&random));
+	}
+	load_to(network, utilization);
 	return network;
 }
 
