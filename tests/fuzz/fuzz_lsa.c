@@ -2,6 +2,7 @@
  * header. */
 #include "fuzz.h"
 
+#include <arpa/inet.h>
 #include <math.h>
 
 #include "daemon/ospf/area.h"
@@ -18,9 +19,11 @@ static void put_lsa(struct database *database, struct input *input)
 	lsa[7] = lsa[11] = origin;
 	lsa[18] = size >> 8;
 	lsa[19] = size;
-	if (lsa[3] == LSA_AREA_OPAQUE)
-		memcpy(lsa + 4, (uint8_t[]){NOTICE_OPAQUE_TYPE, kind >> 2 & 7, 0, kind >> 5 & 3},
-		       4);
+	if (lsa[3] == LSA_AREA_OPAQUE) {
+		uint32_t id = htonl(notice_lsa_id(kind >> 2 & 7, kind >> 5 & 1, kind >> 6 & 1));
+
+		memcpy(lsa + 4, &id, sizeof id);
+	}
 	take(input, lsa + LSA_HEADER_SIZE, size - LSA_HEADER_SIZE);
 	if (kind & 0x80)
 		take(input, lsa, LSA_HEADER_SIZE);

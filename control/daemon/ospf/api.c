@@ -50,6 +50,18 @@ static void on_failed(void *context, const char *why)
 	closed.handlers->failed(closed.context, why);
 }
 
+/* ospfd gives no reason for hanging up, so the likeliest is named. */
+static void on_stream_failed(void *context, const char *why)
+{
+	struct api *api = context;
+	struct spef_error error;
+
+	spef_error_set(&error, "%s (%s)", why,
+		       api->answered ? "ospfd has ended, or has an LSA of over 1,488 bytes"
+				     : "ospfd must run with -a, in this network namespace");
+	on_failed(api, error.message);
+}
+
 /* Frees the body, and returns the request's sequence number. */
 static uint32_t request(struct api *api, enum message_type type, struct wire_buffer *body)
 {
@@ -149,9 +161,15 @@ static ssize_t receive_reply(void *context, const uint8_t *bytes, size_t size)
 	struct message message;
 	ssize_t used = frame(bytes, size, &message);
 	int8_t code = (int8_t)wire_get8(&message.body);
+	struct api *api = context;
 	char why[80];
 
-	if (used <= 0 || message.type != REPLY || code == REPLY_OK || code == REPLY_NO_SUCH_LSA)
+	if (used <= 0 || message.type != REPLY)
+		return used;
+	if (message.body.overrun)
+		return -1;
+	api->answered = true;
+	if (code == REPLY_OK || code == REPLY_NO_SUCH_LSA)
 		return used;
 	if (code == REPLY_TYPE_IN_USE)
 		snprintf(why, sizeof why, "another client has opaque type %d", NOTICE_OPAQUE_TYPE);
@@ -159,7 +177,7 @@ static ssize_t receive_reply(void *context, const uint8_t *bytes, size_t size)
 		snprintf(why, sizeof why, "the area is gone");
 	else
 		snprintf(why, sizeof why, "a request was refused with code %d", code);
-	on_failed(context, why);
+	on_failed(api, why);
 	return used;
 }
 
@@ -229,8 +247,8 @@ static ssize_t receive_event(void *context, const uint8_t *bytes, size_t size)
 	}
 }
 
-static const struct stream_handlers reply_handlers = {receive_reply, on_failed};
-static const struct stream_handlers event_handlers = {receive_event, on_failed};
+static const struct stream_handlers reply_handlers = {receive_reply, on_stream_failed};
+static const struct stream_handlers event_handlers = {receive_event, on_stream_failed};
 
 static void stop_listening(struct api *api)
 {

@@ -46,6 +46,7 @@ struct api {
 	uint32_t area_id;
 	uint32_t sequence;
 	uint32_t barrier; /* the sequence number whose echo is awaited, or 0 */
+	bool answered;	  /* any request */
 };
 
 /* Claims our opaque type, and asks for all LSAs and adjacencies, and every later change. */

@@ -11,13 +11,20 @@ enum {
 	LENGTH_OFFSET = 18,
 };
 
+static uint32_t without_epoch(const struct lsa_key *key)
+{
+	return key->type == LSA_AREA_OPAQUE ? key->id - notice_id_epoch(key->id) : key->id;
+}
+
 static int compare_keys(const struct lsa_key *a, const struct lsa_key *b)
 {
 	if (a->type != b->type)
 		return a->type < b->type ? -1 : 1;
-	if (a->id != b->id)
-		return a->id < b->id ? -1 : 1;
-	return (a->origin > b->origin) - (a->origin < b->origin);
+	if (without_epoch(a) != without_epoch(b))
+		return without_epoch(a) < without_epoch(b) ? -1 : 1;
+	if (a->origin != b->origin)
+		return a->origin < b->origin ? -1 : 1;
+	return (a->id > b->id) - (a->id < b->id);
 }
 
 size_t database_seek(const struct database *database, struct lsa_key key)
@@ -61,28 +68,30 @@ bool lsa_read_key(const uint8_t *bytes, size_t size, struct lsa_key *key)
 static bool is_wanted(struct lsa_key key)
 {
 	if (key.type == LSA_AREA_OPAQUE)
-		return key.id >= notice_lsa_id(SLOT_ROUTER, 0) &&
-		       key.id < notice_lsa_id(SLOT_END, 0);
+		return key.id >= notice_lsa_id(SLOT_ROUTER, 0, 0) &&
+		       key.id < notice_lsa_id(SLOT_END, 0, 0);
 	return key.type == LSA_ROUTER || key.type == LSA_NETWORK || key.type == LSA_EXTERNAL;
 }
 
 static void count_change(struct database *database, struct lsa_key key)
 {
-	if (key.type == LSA_AREA_OPAQUE && key.id >> 16 == notice_lsa_id(SLOT_DEMANDS, 0) >> 16)
+	if (key.type == LSA_AREA_OPAQUE && notice_id_slot(key.id) == SLOT_DEMANDS)
 		database->demand_changes++;
 	else
 		database->area_changes++;
 }
 
-static enum spef_status check_body(const struct lsa *lsa, struct spef_error *error)
+static enum spef_status check_body(struct lsa *lsa, struct spef_error *error)
 {
 	struct notice notice = {0};
-	size_t fragment_count;
+	size_t fragment_count = 0;
 	enum spef_status status;
 
 	if (lsa->key.type != LSA_AREA_OPAQUE)
 		return standard_lsa_check(lsa, error);
 	status = notice_decode(lsa->body, lsa->size, &notice, &fragment_count, error);
+	lsa->fragment_count = fragment_count;
+	lsa->number = notice.number;
 	notice_free(&notice);
 	return status;
 }
@@ -120,7 +129,7 @@ enum spef_status database_put(struct database *database, const uint8_t *bytes, s
 	lsa = spef_alloc(1, sizeof *lsa + size - LSA_HEADER_SIZE);
 	lsa->key = key;
 	lsa->withdrawn = (wire_get16(&reader) & ~DO_NOT_AGE) >= LSA_MAX_AGE;
-	lsa->withdrawn_at = now;
+	lsa->changed_at = now;
 	lsa->size = size - LSA_HEADER_SIZE;
 	memcpy(lsa->body, bytes + LSA_HEADER_SIZE, lsa->size);
 	wire_take(&reader, LENGTH_OFFSET - 2);
@@ -141,7 +150,7 @@ static void withdraw(struct database *database, struct lsa *lsa, double now)
 	if (!lsa || lsa->withdrawn)
 		return;
 	lsa->withdrawn = true;
-	lsa->withdrawn_at = now;
+	lsa->changed_at = now;
 	count_change(database, lsa->key);
 }
 
@@ -163,7 +172,7 @@ void database_expire(struct database *database, double before)
 	for (size_t i = 0; i < database->count; i++) {
 		struct lsa *lsa = database->lsas[i];
 
-		if (!lsa->withdrawn || lsa->withdrawn_at >= before) {
+		if (!lsa->withdrawn || lsa->changed_at >= before) {
 			database->lsas[kept++] = lsa;
 			continue;
 		}
@@ -182,26 +191,67 @@ void database_free(struct database *database)
 	*database = (struct database){0};
 }
 
+/* NULL if it is missing or malformed. */
+static const struct lsa *fragment_of(const struct database *database, const struct lsa *first,
+				     uint32_t index)
+{
+	const struct lsa *lsa =
+		database_find(database, notice_key(first->key.origin, notice_id_slot(first->key.id),
+						   index, notice_id_epoch(first->key.id)));
+
+	return lsa && !lsa->malformed ? lsa : NULL;
+}
+
+static struct notice_state state_of(const struct database *database, const struct lsa *first)
+{
+	struct notice_state state = {.found = true, .whole = true, .live = !first->withdrawn};
+
+	for (uint32_t f = 1; state.whole && f < first->fragment_count; f++) {
+		const struct lsa *lsa = fragment_of(database, first, f);
+
+		state.whole = lsa && lsa->fragment_count == first->fragment_count &&
+			      lsa->number == first->number;
+	}
+	return state;
+}
+
+static const struct lsa *choose_epoch(const struct database *database, uint32_t origin,
+				      enum notice_slot slot, struct notice_state *chosen)
+{
+	size_t end = database_seek(database, notice_key(origin, slot, 0, NOTICE_EPOCHS - 1));
+	const struct lsa *best = NULL;
+
+	end += !!lsa_at(database, end, notice_key(origin, slot, 0, NOTICE_EPOCHS - 1));
+	for (size_t i = database_seek(database, notice_key(origin, slot, 0, 0)); i < end; i++) {
+		const struct lsa *first = database->lsas[i];
+
+		if (first->malformed)
+			continue;
+
+		struct notice_state state = state_of(database, first);
+		int lead = 2 * (state.whole - chosen->whole) + state.live - chosen->live;
+
+		if (!best || lead > 0 || (!lead && first->changed_at > best->changed_at)) {
+			best = first;
+			*chosen = state;
+		}
+	}
+	return best;
+}
+
 struct notice_state database_read_notice(const struct database *database, uint32_t origin,
 					 enum notice_slot slot, struct notice *notice)
 {
-	const struct lsa *lsa = database_find(database, notice_key(origin, slot, 0));
 	struct notice_state state = {0};
-	struct spef_error error;
-	size_t count, its_count;
-	uint32_t number;
+	const struct lsa *first = choose_epoch(database, origin, slot, &state);
+	struct spef_error checked_already;
+	size_t count;
 
-	if (!lsa || lsa->malformed ||
-	    notice_decode(lsa->body, lsa->size, notice, &count, &error) != SPEF_OK)
-		return state;
-	state = (struct notice_state){.found = true, .whole = true, .live = !lsa->withdrawn};
-	number = notice->number;
-	for (size_t i = 1; i < count; i++) {
-		lsa = database_find(database, notice_key(origin, slot, i));
-		if (!lsa || lsa->malformed ||
-		    notice_decode(lsa->body, lsa->size, notice, &its_count, &error) != SPEF_OK ||
-		    its_count != count || notice->number != number)
-			state.whole = false;
+	for (uint32_t f = 0; first && f < first->fragment_count; f++) {
+		const struct lsa *lsa = fragment_of(database, first, f);
+
+		if (lsa)
+			notice_decode(lsa->body, lsa->size, notice, &count, &checked_already);
 	}
 	return state;
 }

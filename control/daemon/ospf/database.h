@@ -31,14 +31,15 @@ struct lsa {
 	struct lsa_key key;
 	bool malformed; /* then it counts for nothing */
 	bool withdrawn;
-	double withdrawn_at;
+	double changed_at;
+	uint32_t fragment_count, number; /* from a notice's header */
 	size_t size;
 	uint8_t body[];
 };
 
 /* Zeroed when empty. */
 struct database {
-	struct lsa **lsas; /* by type, then ID, then origin */
+	struct lsa **lsas; /* by type, ID and origin; a notice's epoch counts last */
 	size_t count, room;
 	/* Each counts changes: to demands, and to everything else. */
 	uint64_t demand_changes, area_changes;
@@ -66,9 +67,17 @@ static inline bool lsa_is_live(const struct lsa *lsa)
 	return lsa && !lsa->withdrawn && !lsa->malformed;
 }
 
-static inline struct lsa_key notice_key(uint32_t origin, enum notice_slot slot, uint16_t fragment)
+static inline struct lsa_key notice_key(uint32_t origin, enum notice_slot slot, uint32_t fragment,
+					uint32_t epoch)
 {
-	return (struct lsa_key){LSA_AREA_OPAQUE, notice_lsa_id(slot, fragment), origin};
+	return (struct lsa_key){LSA_AREA_OPAQUE, notice_lsa_id(slot, fragment, epoch), origin};
+}
+
+/* The position of the first LSA, of any origin, from that fragment on. */
+static inline size_t database_seek_fragment(const struct database *database, enum notice_slot slot,
+					    uint32_t fragment)
+{
+	return database_seek(database, notice_key(0, slot, fragment, 0));
 }
 
 struct notice_state {
@@ -77,7 +86,8 @@ struct notice_state {
 	bool live;  /* and the first is not withdrawn */
 };
 
-/* Adds to the notice what the fragments that are there hold. */
+/* Adds to the notice what the fragments that are there hold. Of several epochs it reads one that is
+ * whole, then one that is live, then the latest to change. */
 struct notice_state database_read_notice(const struct database *database, uint32_t origin,
 					 enum notice_slot slot, struct notice *notice);
 

@@ -106,9 +106,9 @@ struct area_plan elect_plan(const struct area *area, const struct database *data
 	struct area_plan *plan = &search.best;
 
 	for (enum notice_slot slot = SLOT_PLAN_A; slot <= SLOT_PLAN_B; slot++) {
-		size_t end = database_seek(database, notice_key(0, slot, 1));
+		size_t end = database_seek_fragment(database, slot, 1);
 
-		for (size_t i = database_seek(database, notice_key(0, slot, 0)); i < end; i++)
+		for (size_t i = database_seek_fragment(database, slot, 0); i < end; i++)
 			consider(area, database, database->lsas[i]->key.origin, slot, &search);
 	}
 	plan->highest_number = search.highest_number;

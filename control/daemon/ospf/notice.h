@@ -12,6 +12,7 @@ enum {
 	NOTICE_VERSION = 1,
 	NOTICE_FRAGMENT_SIZE = 1380, /* with all the headers, one packet of 1,500 bytes */
 	NOTICE_MAX_FRAGMENTS = 1024,
+	NOTICE_EPOCHS = 1024,
 	NOTICE_NAME_SIZE = 64,
 };
 
@@ -27,9 +28,24 @@ enum notice_slot {
 	SLOT_END,
 };
 
-static inline uint32_t notice_lsa_id(enum notice_slot slot, uint16_t fragment)
+/*
+ * The epoch is new for each connection to ospfd. A restarted ospfd numbers its LSAs from the start,
+ * and its neighbours would prefer their flushed copies of the same ID for up to a minute.
+ */
+static inline uint32_t notice_lsa_id(enum notice_slot slot, uint32_t fragment, uint32_t epoch)
 {
-	return (uint32_t)NOTICE_OPAQUE_TYPE << 24 | (uint32_t)slot << 16 | fragment;
+	return ((uint32_t)NOTICE_OPAQUE_TYPE << 24) + ((uint32_t)slot << 20) +
+	       fragment * NOTICE_EPOCHS + epoch;
+}
+
+static inline enum notice_slot notice_id_slot(uint32_t id)
+{
+	return id >> 20 & 0xf;
+}
+
+static inline uint32_t notice_id_epoch(uint32_t id)
+{
+	return id % NOTICE_EPOCHS;
 }
 
 struct notice_interface {

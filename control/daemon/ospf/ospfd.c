@@ -45,12 +45,10 @@ static void on_console_failed(void *context, const char *why)
 
 static void on_api_failed(void *context, const char *why)
 {
-	struct ospfd *ospfd = context;
 	struct spef_error error;
 
-	spef_error_set(&error, "its API: %s%s", why,
-		       ospfd->ready ? "" : " (ospfd must run with -a, in this network namespace)");
-	disconnect(ospfd, &error);
+	spef_error_set(&error, "its API: %s", why);
+	disconnect(context, &error);
 }
 
 /* Others decide how often there is cause, so the log hears of it only now and then. */
@@ -149,6 +147,14 @@ static enum spef_status read_summary(struct ospfd *ospfd, json_t *summary, struc
 	return SPEF_OK;
 }
 
+/* From the clock, so that it differs from the last process's too. */
+static uint32_t next_epoch(uint32_t last)
+{
+	uint32_t epoch = (uint64_t)spef_now() % NOTICE_EPOCHS;
+
+	return epoch == last ? (epoch + 1) % NOTICE_EPOCHS : epoch;
+}
+
 static void open_api(struct ospfd *ospfd, const char *text, size_t length)
 {
 	json_t *summary = json_loadb(text, length, 0, NULL);
@@ -161,6 +167,7 @@ static void open_api(struct ospfd *ospfd, const char *text, size_t length)
 	} else {
 		/* What ospfd still has, it is about to send again. */
 		database_withdraw_all(&ospfd->database, spef_now());
+		ospfd->epoch = next_epoch(ospfd->epoch);
 		ospfd->adjacency_count = 0;
 		ospfd->adjacency_changes++;
 	}

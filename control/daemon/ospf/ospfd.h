@@ -27,6 +27,7 @@ struct ospfd {
 	size_t adjacency_count, adjacency_room;
 	uint64_t adjacency_changes;
 	uint32_t router_id, area_id;
+	uint32_t epoch;		   /* for our LSAs' IDs */
 	bool ready;		   /* connected, and the database has been read */
 	struct spef_error failure; /* why it is not */
 

@@ -31,8 +31,8 @@ void publisher_set(struct publisher *publisher, enum notice_slot slot, const str
 static bool is_shown(const struct publisher *publisher, const struct ospfd *ospfd,
 		     enum notice_slot slot, size_t fragment)
 {
-	const struct lsa *lsa =
-		database_find(&ospfd->database, notice_key(ospfd->router_id, slot, fragment));
+	const struct lsa *lsa = database_find(
+		&ospfd->database, notice_key(ospfd->router_id, slot, fragment, ospfd->epoch));
 
 	return lsa_is_live(lsa) &&
 	       body_is(&publisher->slots[slot].wanted.bodies[fragment], lsa->body, lsa->size);
@@ -47,36 +47,50 @@ bool publisher_is_flooded(const struct publisher *publisher, const struct ospfd 
 	return true;
 }
 
+/* Also those of an earlier epoch, which an ospfd in graceful restart takes back as they are. */
 static void flush_surplus(struct ospfd *ospfd, enum notice_slot slot, size_t kept, double now)
 {
 	struct database *database = &ospfd->database;
-	size_t end = database_seek(database, notice_key(0, slot + 1, 0));
+	size_t end = database_seek_fragment(database, slot + 1, 0);
 
-	for (size_t i = database_seek(database, notice_key(0, slot, kept)); i < end; i++) {
+	for (size_t i = database_seek_fragment(database, slot, 0); i < end; i++) {
 		const struct lsa *lsa = database->lsas[i];
 
-		if (lsa->key.origin != ospfd->router_id || lsa->withdrawn)
+		if (lsa->key.origin != ospfd->router_id || lsa->withdrawn ||
+		    (notice_id_epoch(lsa->key.id) == ospfd->epoch &&
+		     lsa->key.id < notice_lsa_id(slot, kept, 0)))
 			continue;
 		api_flush(&ospfd->api, lsa->key.id);
 		database_withdraw(database, lsa->key, now);
 	}
 }
 
+static void send_fragments(struct publisher *publisher, struct ospfd *ospfd, enum notice_slot slot,
+			   double now)
+{
+	struct publication *publication = &publisher->slots[slot];
+	/* ospfd may be holding an earlier request back, to flood it over what it shows now. */
+	bool overrule = publication->awaited && !publication->sent_at;
+
+	publication->awaited = false;
+	for (size_t f = 0; f < publication->wanted.count; f++) {
+		if (!overrule && is_shown(publisher, ospfd, slot, f))
+			continue;
+		api_originate(&ospfd->api, notice_lsa_id(slot, f, ospfd->epoch),
+			      &publication->wanted.bodies[f]);
+		publication->sent_at = now;
+		publication->awaited = true;
+	}
+}
+
 void publisher_send(struct publisher *publisher, struct ospfd *ospfd, double now)
 {
 	for (enum notice_slot slot = SLOT_ROUTER; slot < SLOT_END; slot++) {
-		struct publication *publication = &publisher->slots[slot];
+		const struct publication *publication = &publisher->slots[slot];
 
 		flush_surplus(ospfd, slot, publication->wanted.count, now);
-		if (publication->sent_at && now < publication->sent_at + RESEND_SECONDS)
-			continue;
-		for (size_t f = 0; f < publication->wanted.count; f++) {
-			if (is_shown(publisher, ospfd, slot, f))
-				continue;
-			api_originate(&ospfd->api, notice_lsa_id(slot, f),
-				      &publication->wanted.bodies[f]);
-			publication->sent_at = now;
-		}
+		if (!publication->sent_at || now >= publication->sent_at + RESEND_SECONDS)
+			send_fragments(publisher, ospfd, slot, now);
 	}
 }
 

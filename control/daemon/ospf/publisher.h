@@ -13,6 +13,7 @@ struct publisher {
 	struct publication {
 		struct fragments wanted;
 		double sent_at; /* 0 if not since it changed */
+		bool awaited;	/* the last request may not have taken effect */
 	} slots[SLOT_END];
 };
 

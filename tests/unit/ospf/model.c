@@ -87,7 +87,7 @@ void model_put_notice(struct database *database, uint32_t router, enum notice_sl
 	struct fragments fragments = notice_encode(notice);
 
 	for (size_t f = 0; f < fragments.count; f++)
-		model_put(database, notice_key(model_id(router), slot, f), &fragments.bodies[f]);
+		model_put(database, notice_key(model_id(router), slot, f, 0), &fragments.bodies[f]);
 	fragments_free(&fragments);
 	notice_free(notice);
 }

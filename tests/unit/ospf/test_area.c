@@ -57,7 +57,7 @@ static void put_router(struct world *world, uint32_t router, uint8_t priority, b
 static void end_process(struct world *world, uint32_t router)
 {
 	for (enum notice_slot slot = SLOT_ROUTER; slot < SLOT_END; slot++)
-		database_withdraw(&world->database, notice_key(model_id(router), slot, 0), 100);
+		database_withdraw(&world->database, notice_key(model_id(router), slot, 0, 0), 100);
 }
 
 static void make_plain(struct world *world, uint32_t router)
@@ -200,7 +200,7 @@ TEST(fragments_of_different_plans_are_never_mixed)
 	assert_int_equal(fragments.count, 2);
 	for (size_t f = 0; f < 2; f++) {
 		assert_int_equal(look(world)->plan.number, 2);
-		model_put(&world->database, notice_key(model_id(0), SLOT_PLAN_A, f),
+		model_put(&world->database, notice_key(model_id(0), SLOT_PLAN_A, f, 0),
 			  &fragments.bodies[f]);
 	}
 	assert_int_equal(look(world)->plan.number, 3);
@@ -220,6 +220,28 @@ TEST(a_router_is_plain_only_after_its_grace)
 	database_expire(&world->database, 101);
 	assert_true(!look(world)->routers[2].speaks && world->area->even[2]);
 	assert_string_equal(world->area->network->routers[2].name, "198.18.0.3");
+}
+
+TEST(a_restarted_routers_new_epoch_counts_once_it_is_whole)
+{
+	struct world *world = *state;
+	struct notice notice = {.priority = 200};
+	struct fragments fragments;
+
+	for (int p = 0; p < 100; p++)
+		notice_add_prefix(&notice, (struct spef_prefix){{{0x20, p}, SPEF_IPV6}, 16});
+	fragments = notice_encode(&notice);
+	end_process(world, 2);
+	for (uint32_t f = 0; f < 2; f++) {
+		assert_int_equal(look(world)->routers[2].notice.prefix_count, 1);
+		model_put(&world->database,
+			  notice_key(model_id(2), SLOT_ROUTER, f, NOTICE_EPOCHS - 1),
+			  &fragments.bodies[f]);
+	}
+	assert_int_equal(look(world)->routers[2].notice.prefix_count, 100);
+	assert_int_equal(world->area->solver, 2);
+	fragments_free(&fragments);
+	notice_free(&notice);
 }
 
 TEST(a_plain_routers_capacities_come_from_the_far_end_or_are_assumed)
@@ -306,7 +328,7 @@ TEST(a_malformed_lsa_replaces_its_elder_and_counts_for_nothing)
 	wire_put32(&body, 0x02000001);
 	wire_put32(&body, 0);
 	assert_int_equal(
-		model_put(&world->database, notice_key(model_id(0), SLOT_ROUTER, 0), &body),
+		model_put(&world->database, notice_key(model_id(0), SLOT_ROUTER, 0, 0), &body),
 		SPEF_BAD_INPUT);
 	assert_false(look(world)->routers[0].speaks);
 	assert_int_equal(world->area->solver, 1);
@@ -370,6 +392,7 @@ int main(void)
 		IN_WORLD(second_weights_count_only_with_the_costs_that_they_were_made_for),
 		IN_WORLD(fragments_of_different_plans_are_never_mixed),
 		IN_WORLD(a_router_is_plain_only_after_its_grace),
+		IN_WORLD(a_restarted_routers_new_epoch_counts_once_it_is_whole),
 		IN_WORLD(a_plain_routers_capacities_come_from_the_far_end_or_are_assumed),
 		IN_WORLD(a_drain_at_one_end_covers_both_directions),
 		IN_WORLD(names_that_could_mislead_give_way_to_ids),

@@ -141,10 +141,22 @@ TEST(costs_stay_while_a_router_restarts)
 	struct world *world = *state;
 
 	assert_int_equal(review(world, 0.1), NEW_SECOND_WEIGHTS);
-	database_withdraw(&world->database, notice_key(model_id(1), SLOT_ROUTER, 0), 1);
+	database_withdraw(&world->database, notice_key(model_id(1), SLOT_ROUTER, 0, 0), 1);
 	assert_int_equal(review(world, 0.95), KEEP_WEIGHTS);
 	model_flood_routers(&world->database, world->network);
 	assert_int_equal(review(world, 0.95), NEW_WEIGHTS);
+}
+
+TEST(a_plain_router_keeps_its_costs)
+{
+	struct world *world = *state;
+
+	database_withdraw(&world->database, notice_key(model_id(1), SLOT_ROUTER, 0, 0), 1);
+	database_expire(&world->database, 2);
+	assert_int_equal(review(world, 1), NEW_WEIGHTS);
+	assert_int_equal(plan_state(world), PLAN_IN_FORCE);
+	assert_near(world->direct_utilization, optimum(1), 1e-3);
+	assert_int_equal(review(world, 1), KEEP_WEIGHTS);
 }
 
 TEST(advice_is_given_once_and_changes_no_cost)
@@ -187,6 +199,7 @@ int main(void)
 		IN_WORLD(an_overload_is_spread_and_then_left_alone),
 		IN_WORLD(under_mlu_only_the_fullest_link_counts),
 		IN_WORLD(costs_stay_while_a_router_restarts),
+		IN_WORLD(a_plain_router_keeps_its_costs),
 		IN_WORLD(advice_is_given_once_and_changes_no_cost),
 		IN_WORLD(a_drained_link_is_planned_empty),
 	};

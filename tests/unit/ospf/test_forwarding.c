@@ -166,7 +166,7 @@ TEST(ipv6_rides_the_same_sets_but_goes_around_a_plain_router)
 	update(bench);
 	assert_string_equal(set_for(bench, "2001:db8:2::1"), "r2");
 	assert_string_equal(set_for(bench, "2001:db8:0::1"), "none");
-	database_withdraw(&bench->ospfd.database, notice_key(model_id(1), SLOT_ROUTER, 0), 1);
+	database_withdraw(&bench->ospfd.database, notice_key(model_id(1), SLOT_ROUTER, 0, 0), 1);
 	database_expire(&bench->ospfd.database, 2);
 	update(bench);
 	assert_string_equal(set_for(bench, "198.18.0.3"), "r2");

@@ -31,7 +31,7 @@ TEST(a_plan_is_encoded_as_documented)
 	assert_int_equal(fragments.count, 1);
 	assert_int_equal(fragments.bodies[0].size, sizeof documented_plan);
 	assert_memory_equal(fragments.bodies[0].bytes, documented_plan, sizeof documented_plan);
-	assert_int_equal(notice_lsa_id(SLOT_PLAN_A, 0), IPV4(213, 3, 0, 0));
+	assert_int_equal(notice_lsa_id(SLOT_PLAN_A, 1, 5), IPV4(213, 48, 4, 5));
 	fragments_free(&fragments);
 	notice_free(&notice);
 }

@@ -250,12 +250,16 @@ TEST(the_database_outlasts_ospfd_and_is_read_anew)
 	accept_api(world);
 	send_router_lsa(world, UPDATED);
 	settle(world);
+
+	uint32_t epoch = world->ospfd.epoch;
+
 	hang_up(world);
 	RUN_UNTIL(world, !world->ospfd.ready);
 	assert_true(lsa_is_live(database_find(&world->ospfd.database, some_key)));
 	accept_api(world);
 	settle(world);
 	assert_true(world->ospfd.ready && !world->lsa_was_live);
+	assert_int_not_equal(world->ospfd.epoch, epoch);
 }
 
 TEST(nonsense_ends_the_connection)
@@ -265,6 +269,24 @@ TEST(nonsense_ends_the_connection)
 	accept_api(world);
 	trickle(world, world->events, "HTTP/1.1", 8);
 	RUN_UNTIL(world, strstr(world->ospfd.failure.message, "not understood"));
+}
+
+static void answer_then_hang_up(struct world *world, const void *reply, size_t size,
+				const char *complaint)
+{
+	accept_api(world);
+	trickle(world, world->requests, reply, size);
+	shutdown(world->requests, SHUT_WR);
+	RUN_UNTIL(world, strstr(world->ospfd.failure.message, complaint));
+	hang_up(world);
+}
+
+TEST(each_way_that_the_api_fails_is_named)
+{
+	answer_then_hang_up(*state, "", 0, "must run with -a");
+	answer_then_hang_up(*state, "\1\12\0\4\0\0\0\1\0\0\0", 12, "over 1,488 bytes");
+	answer_then_hang_up(*state, "\1\12\0\4\0\0\0\1\373\0\0", 12, "another client");
+	answer_then_hang_up(*state, "\1\12\0\0\0\0\0\1", 8, "not understood");
 }
 
 TEST(the_api_is_left_alone_until_ospfd_is_configured)
@@ -308,13 +330,15 @@ TEST(only_a_neighbour_that_was_up_can_die)
 
 TEST(the_publisher_corrects_what_ospfd_shows)
 {
-	struct lsa_key key = notice_key(model_id(0), SLOT_PLAN_A, 0);
 	struct fragments stale = notice_encode(&(struct notice){.number = 1});
 	struct publisher publisher = {0};
 	struct world *world = *state;
 	uint8_t body[1500];
 
 	accept_api(world);
+
+	struct lsa_key key = notice_key(model_id(0), SLOT_PLAN_A, 0, world->ospfd.epoch);
+
 	send_lsa(world, UPDATED, key, &stale.bodies[0]);
 	settle(world);
 	publisher_set(&publisher, SLOT_PLAN_A, &(struct notice){.number = 2});
@@ -328,9 +352,52 @@ TEST(the_publisher_corrects_what_ospfd_shows)
 	publisher_set(&publisher, SLOT_PLAN_A, NULL);
 	publisher_send(&publisher, &world->ospfd, 2);
 	await_request(world, FLUSH, body);
-	assert_memory_equal(body, ((uint8_t[]){0, 0, 0, 9, 10, 213, 0, 0, 0, 3, 0, 0}), 12);
+	assert_memory_equal(
+		body, ((uint8_t[]){0, 0, 0, 9, 10, 213, 0, 0, 0, 48, key.id >> 8, key.id}), 12);
 	publisher_free(&publisher);
 	fragments_free(&stale);
+}
+
+TEST(a_change_that_ospfd_holds_back_can_be_undone)
+{
+	struct fragments first = notice_encode(&(struct notice){.number = 1});
+	struct publisher publisher = {0};
+	struct world *world = *state;
+	uint8_t body[1500];
+
+	accept_api(world);
+	send_lsa(world, UPDATED, notice_key(model_id(0), SLOT_PLAN_A, 0, world->ospfd.epoch),
+		 &first.bodies[0]);
+	settle(world);
+	for (uint32_t number = 2; number; number--) {
+		publisher_set(&publisher, SLOT_PLAN_A, &(struct notice){.number = number});
+		publisher_send(&publisher, &world->ospfd, 1);
+		await_request(world, ORIGINATE, body);
+		assert_int_equal(body[8 + LSA_HEADER_SIZE + 7], number);
+	}
+	publisher_free(&publisher);
+	fragments_free(&first);
+}
+
+TEST(our_lsas_of_another_epoch_are_flushed)
+{
+	struct fragments old = notice_encode(&(struct notice){0});
+	struct publisher publisher = {0};
+	struct world *world = *state;
+	uint8_t body[1500];
+
+	accept_api(world);
+
+	struct lsa_key key = notice_key(model_id(0), SLOT_ROUTER, 0, world->ospfd.epoch ^ 1);
+
+	send_lsa(world, UPDATED, key, &old.bodies[0]);
+	settle(world);
+	publisher_set(&publisher, SLOT_ROUTER, &(struct notice){0});
+	publisher_send(&publisher, &world->ospfd, 1);
+	await_request(world, FLUSH, body);
+	assert_int_equal(body[10] << 8 | body[11], key.id & 0xffff);
+	publisher_free(&publisher);
+	fragments_free(&old);
 }
 
 static void on_bgp_read(void *context)
@@ -397,9 +464,12 @@ int main(void)
 		IN_WORLD(a_changed_lsa_is_never_seen_as_gone),
 		IN_WORLD(the_database_outlasts_ospfd_and_is_read_anew),
 		IN_WORLD(nonsense_ends_the_connection),
+		IN_WORLD(each_way_that_the_api_fails_is_named),
 		IN_WORLD(the_api_is_left_alone_until_ospfd_is_configured),
 		IN_WORLD(only_a_neighbour_that_was_up_can_die),
 		IN_WORLD(the_publisher_corrects_what_ospfd_shows),
+		IN_WORLD(a_change_that_ospfd_holds_back_can_be_undone),
+		IN_WORLD(our_lsas_of_another_epoch_are_flushed),
 		IN_WORLD(a_bgp_prefix_follows_its_next_hop_and_goes_with_zebras_table),
 	};
 
