@@ -126,6 +126,13 @@ double spef_least_max_utilization(const struct draft *draft)
 		    draft->levels.count ? draft->levels.level[0] : 0);
 }
 
+double spef_largest_given_scale(const struct draft *draft)
+{
+	double given = draft->job.options.given_scale;
+
+	return (given > 0 ? given : 1) / spef_least_max_utilization(draft);
+}
+
 /* The utilization that no routing can bring this link below, while the others stay under it too. */
 static double forced_utilization(const struct draft *draft, size_t link)
 {
@@ -140,7 +147,7 @@ static double forced_utilization(const struct draft *draft, size_t link)
 /* Six digits, rounded down, so that the scale that is shown does fit. */
 static double scale_that_fits(const struct draft *draft)
 {
-	double most = spef_least_max_utilization(draft),
+	double most = 1 / spef_largest_given_scale(draft),
 	       digit = pow(10, floor(log10(1 / most)) - 5);
 	double scale = floor(1 / most / digit + 1e-4) * digit;
 

@@ -87,6 +87,7 @@ enum spef_status spef_check_solvable(const struct spef_network *network, const b
 enum spef_status spef_check_problem(const struct draft *draft, struct spef_error *error);
 enum spef_status spef_explain_overload(const struct draft *draft, struct spef_error *error);
 double spef_least_max_utilization(const struct draft *draft);
+double spef_largest_given_scale(const struct draft *draft);
 bool spef_fits(const struct spef_goal *goal, double max_utilization);
 
 #endif

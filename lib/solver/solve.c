@@ -19,7 +19,7 @@ static void finish_evidence(const struct draft *draft, struct spef_plan *plan)
 		evidence->status = SPEF_PLAN_TIME_LIMIT;
 	if (draft->overloaded)
 		evidence->status = SPEF_PLAN_OVERLOADED;
-	evidence->largest_scale = draft->overloaded ? 1 / spef_least_max_utilization(draft) : NAN;
+	evidence->largest_scale = draft->overloaded ? spef_largest_given_scale(draft) : NAN;
 	evidence->unreachable_demands = draft->problem.unreachable_count;
 	evidence->unreachable_rate = draft->problem.unreachable_rate;
 	for (size_t e = 0; draft->previous && e < plan->link_count; e++)

@@ -57,15 +57,16 @@ struct spef_solve_options {
 	bool (*progress)(const struct spef_progress *progress, void *context);
 	void *context;
 
-	/* Demands that do not fit or have no path give a plan whose evidence says so, not an error.
-	 */
+	/* Demands that do not fit or have no path give a plan that says so, not an error. */
 	bool best_effort;
+
+	/* What the user has scaled the demands by, or 0. The largest scale is in the same terms. */
+	double given_scale;
 
 	/* For each link, or NULL. A link that is down keeps its place in the plan, with no load. */
 	const bool *down;
 
-	/* For each router, or NULL: it runs plain OSPF, with its links' ospf_cost and even splits.
-	 */
+	/* For each router, or NULL: it runs plain OSPF, by its links' ospf_cost, split evenly. */
 	const bool *plain;
 
 	/* Unless NULL, solve by the paper's algorithms, which seldom reach the optimum. */

@@ -17,6 +17,9 @@ FIG1 = CONFIG / "fig1.ini"
 ABILENE = CONFIG / "abilene.ini"
 OPTIMA = sorted(path.stem for path in (CORPUS / "optimum").glob("*.json")) if CORPUS else ["none"]
 
+# The direct link takes x, where (x / (1 - x))^β = 2. This is what β = 100,000 leaves of x - 1/2.
+LAST_TILT = 1 / (1 + 2 ** -1e-5) - 0.5
+
 
 def utilizations(plan):
     return [link["utilization"] for link in plan["links"]]
@@ -26,13 +29,19 @@ def utilizations(plan):
     (["--beta", 0], [1, 0.9, 0, 0]),
     ([], [2 / 3, 0.9, 1 / 3, 1 / 3]),
     (["--objective", "fortz-thorup"], [2 / 3, 0.9, 1 / 3, 1 / 3]),
-    (["--beta", 1e6], [0.5, 0.9, 0.5, 0.5]),
+    (["--beta", 1e5], [0.5 + LAST_TILT, 0.9, 0.5 - LAST_TILT, 0.5 - LAST_TILT]),
     (["--objective", "mlu"], [0.5, 0.9, 0.5, 0.5]),
 ])
 def test_table_1(options, expected):
     plan = spef_json("solve", FIG1, *options)
     assert utilizations(plan) == pytest.approx(expected, abs=1e-6)
     assert plan["evidence"]["status"] == "optimal"
+
+
+def test_a_beta_too_large_to_certify_is_solved_but_not_called_optimal():
+    plan = spef_json("solve", FIG1, "--beta", 1e9)
+    assert utilizations(plan) == pytest.approx([0.5, 0.9, 0.5, 0.5], abs=1e-6)
+    assert plan["evidence"]["status"] == "approximate"
 
 
 def test_the_plan_has_the_promised_fields():
@@ -125,6 +134,7 @@ def test_demands_that_do_not_fit_exit_3_with_a_scale_that_does():
     plan = json.loads(done.stdout)
     assert plan["evidence"]["status"] == "overloaded" and "do not fit" in done.stderr
     assert plan["max_utilization"] == pytest.approx(2 / scale, rel=2e-5)
+    assert plan["evidence"]["largest_scale"] == pytest.approx(scale, rel=2e-5)
 
 
 def test_a_saved_plan_starts_a_re_solve(tmp_path):

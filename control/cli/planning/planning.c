@@ -80,6 +80,7 @@ enum spef_status planning_start(struct planning *planning, struct spef_error *er
 		return SPEF_BAD_INPUT;
 	}
 	planning->solve.threads = fmin(planning->threads, 1024);
+	planning->solve.given_scale = fmax(planning->input.scale, 0);
 	planning->on_terminal = isatty(STDERR_FILENO);
 	planning->solve.progress = show_progress;
 	planning->solve.context = planning;
