@@ -276,11 +276,12 @@ class Lab:
         self.kill(router, "spef-dataplane", how=signal.SIGTERM)
         run("ip", "netns", "add", middle)
         run("ip", "-n", near, "link", "set", port, "netns", middle)
+        # The old end gives up its MAC, or the bridge would keep the router's frames for itself.
         run("ip", "-n", middle, "-batch", "-", stdin=f"""
             link add near type veth peer name {port} address {old["address"]} netns {near}
             link add wire up type bridge mcast_snooping 0
             link set near master wire up
-            link set {port} master wire up""")
+            link set {port} address 02:00:00:00:00:99 master wire up""")
         for address in old["addr_info"]:
             if address["scope"] == "global":
                 run("ip", "-n", near, "address", "add", f"{address['local']}/{address['prefixlen']}", "dev", port)
@@ -289,6 +290,6 @@ class Lab:
         self.into_bridge |= {cable, (cable[1], cable[0])}
 
         def switch(black: bool) -> None:
-            rules = "table bridge hole { chain all { type filter hook forward priority 0; policy drop; }; }"
+            rules = "table bridge hole { chain swallow { type filter hook forward priority 0; policy drop; }; }"
             run("ip", "netns", "exec", middle, "nft", "-f", "-", stdin=rules if black else "flush ruleset")
         return switch
