@@ -169,7 +169,7 @@ class TestPlainRouter:
         assert lab.offer()[0].lost == 0 and lab.expired(lab.routers) == expired
         assert frr_costs(lab, "b") == before
 
-    def test_bfd_finds_a_black_hole_behind_a_live_link(self, lab):
+    def test_bfd_finds_a_black_hole_and_ospf_its_end(self, lab):
         def states():
             return {row["state"] for row in lab.show("c", "neighbours")["neighbours"] if row["port"] == lab.port(("a", "c"))}
 
@@ -181,6 +181,16 @@ class TestPlainRouter:
         swallow(True)
         wait_for("the neighbour's death", lambda: states() == {"dead"})
         await_ping(lab, "a", "d")
+
+        # Once ARP has failed too, only OSPF's hellos can tell that the link is back.
+        port = lab.port(("a", "c"))
+        for end in "ac":
+            wait_for("ARP to fail", lambda: "lladdr" not in lab.inside(end, "ip", "-4", "neighbour", "show", "dev", port))
+            lab.inside(end, "sh", "-c", f"echo 600000 > /proc/sys/net/ipv4/neigh/{port}/retrans_time_ms")
+            lab.inside(end, "ip", "-4", "neighbour", "flush", "dev", port)
+            wait_for("its last question", lambda: "INCOMPLETE" in lab.inside(end, "ip", "-4", "neighbour", "show", "dev", port))
+        swallow(False)
+        wait_for("the neighbour's return", lambda: states() == {"up"}, seconds=30)
 
 
 def test_a_one_way_link_is_refused():

@@ -237,6 +237,19 @@ static void ask(struct neighbour_cache *cache, uint32_t ifindex, const struct sp
 		NDA_DST, address);
 }
 
+/* Linux would not ask again for up to a second, while OSPF already routes over the link. */
+static void ask_afresh(struct neighbour_cache *cache, uint32_t ifindex,
+		       const struct spef_address *address)
+{
+	struct ndmsg header = {.ndm_family = netlink_family(address->family),
+			       .ndm_ifindex = (int)ifindex};
+
+	netlink_put_address(
+		netlink_request(cache->netlink, RTM_DELNEIGH, 0, &header, sizeof header), NDA_DST,
+		address);
+	ask(cache, ifindex, address, false);
+}
+
 /* A refusal means that an entry or a link has just gone, and the next tick asks again. A missing
  * privilege is reported with the routes. */
 static void send_questions(struct neighbour_cache *cache)
@@ -267,11 +280,14 @@ static void resolve(struct neighbour_cache *cache, struct neighbour *neighbour,
 
 		if (entry && entry->state & HAS_MAC)
 			answered = answered ? answered : entry;
+		else if (addresses[a]->family && neighbour->is_back)
+			ask_afresh(cache, link->ifindex, addresses[a]);
 		else if (entry && entry->has_failed)
 			failed = true;
 		else if (addresses[a]->family && link->has_carrier)
 			ask(cache, link->ifindex, addresses[a], false);
 	}
+	neighbour->is_back = false;
 	if (answered && (!neighbour->has_mac || neighbour->dead & DEAD_BY_PROBE ||
 			 memcmp(&neighbour->mac, &answered->mac, sizeof answered->mac) != 0)) {
 		neighbour->mac = answered->mac;

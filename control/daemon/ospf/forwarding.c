@@ -64,11 +64,13 @@ static struct neighbour *put_neighbour(struct tables *tables, const char *name, 
 		snprintf(neighbour->port, sizeof neighbour->port, "%s", port);
 		neighbour->ipv4 = address;
 		neighbour->has_mac = false;
+		neighbour->is_back = !adjacency->dead;
 		tables_touch_neighbour(tables, neighbour);
 	}
 	dead = (neighbour->dead & ~DEAD_BY_BFD) | (adjacency->dead ? DEAD_BY_BFD : 0);
 	if (neighbour->dead != dead) {
 		neighbour->dead = dead;
+		neighbour->is_back = !adjacency->dead;
 		tables_touch_neighbour(tables, neighbour);
 	}
 	return neighbour;

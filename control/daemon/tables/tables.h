@@ -27,6 +27,7 @@ struct neighbour {
 	bool has_mac;
 	bool mac_is_static;
 	bool drained;
+	bool is_back; /* OSPF has just heard from it, so a failed probe is out of date */
 	uint8_t dead;
 };
 
