@@ -7,6 +7,10 @@
 
 _Static_assert((int)PATH_BURST <= (int)PORTS_MAX_BURST, "the pools allow for a whole burst");
 
+enum {
+	FRAMES_A_TURN = 512, /* under 20 µs, and half of what a NIC's ring holds by default */
+};
+
 struct worker_port {
 	struct ingress ingress;
 	bool has_host;
@@ -110,8 +114,8 @@ static void transmit(struct worker *worker)
 	}
 }
 
-/* Returns whether the queue had any frames. */
-static bool serve(struct worker *worker, struct port_queue *queue)
+/* Returns how many frames the queue had. */
+static unsigned forward_burst(struct worker *worker, struct port_queue *queue)
 {
 	struct ingress *ingress = &worker->ports[queue->port].ingress;
 	struct rte_rcu_qsbr *readers = worker->tables->readers;
@@ -119,7 +123,7 @@ static bool serve(struct worker *worker, struct port_queue *queue)
 	unsigned count = ports_receive(queue, frames, PATH_BURST);
 
 	if (!count)
-		return false;
+		return 0;
 	ingress->mac =
 		atomic_load_explicit(&worker->tables->port_macs[queue->port], memory_order_relaxed);
 	path_forward(worker->path, ingress, frames, count);
@@ -134,7 +138,18 @@ static bool serve(struct worker *worker, struct port_queue *queue)
 		rte_rcu_qsbr_thread_online(readers, worker->number);
 	else
 		rte_rcu_qsbr_quiescent(readers, worker->number);
-	return true;
+	return count;
+}
+
+/* A queue that is falling behind gets a few bursts in a row. Returns whether it had any frames. */
+static bool serve(struct worker *worker, struct port_queue *queue)
+{
+	unsigned total = 0, count;
+
+	do
+		total += count = forward_burst(worker, queue);
+	while (count == PATH_BURST && total < FRAMES_A_TURN);
+	return total;
 }
 
 static int run(void *argument)

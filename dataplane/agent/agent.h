@@ -14,7 +14,7 @@ struct agent;
 
 /* Call it once the ports have started. The file, the ports and the loop must outlive the agent. */
 enum spef_status agent_open(const struct spef_router_file *file, struct ports *ports,
-			    struct ev_loop *loop, struct agent **agent, struct spef_error *error);
+			    struct ev_loop *loop, struct agent **result, struct spef_error *error);
 
 /* Stops the workers. Takes NULL. */
 void agent_close(struct agent *agent);

@@ -8,7 +8,7 @@
 #include "tables/lpm.h"
 
 enum {
-	PATH_BURST = 128,
+	PATH_BURST = 64, /* a longer one, with its headers and LPM entries, outgrows the L1 cache */
 	/* A frame's size is raised by its outcome shifted this far, so that it fits no hop. */
 	OUTCOME_SHIFT = 16,
 };
@@ -26,6 +26,7 @@ struct burst {
 	/* For the vector paths' walk down the LPM. */
 	uint32_t destinations[4][PATH_BURST];
 	uint32_t slots[PATH_BURST];
+	uint32_t entries[PATH_BURST];
 
 	struct flow_hasher hasher;
 	const struct lpm *lpm;

@@ -46,13 +46,6 @@ static inline unsigned lanes_signs(lanes value)
 	return _mm512_movepi32_mask((native)value);
 }
 
-/* The word at base + offset in the lanes whose top bit is set in `wanted`; elsewhere `others`. */
-static inline lanes lanes_gather(const uint8_t *base, lanes offsets, lanes wanted, lanes others)
-{
-	return (lanes)_mm512_mask_i32gather_epi32((native)others, lanes_signs(wanted),
-						  (native)offsets, base, 1);
-}
-
 #else
 
 static inline native load_rows(uint8_t *const *rows, unsigned offset)
@@ -63,12 +56,6 @@ static inline native load_rows(uint8_t *const *rows, unsigned offset)
 static inline unsigned lanes_signs(lanes value)
 {
 	return _mm256_movemask_ps((__m256)value);
-}
-
-static inline lanes lanes_gather(const uint8_t *base, lanes offsets, lanes wanted, lanes others)
-{
-	return (lanes)_mm256_mask_i32gather_epi32((native)others, (const int *)base,
-						  (native)offsets, (native)wanted, 1);
 }
 
 #endif

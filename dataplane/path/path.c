@@ -95,9 +95,11 @@ static uint32_t bucket_of(uint32_t hash)
 	return hash % SPEF_BUCKETS;
 }
 
-static const uint8_t *member_for(const struct live_set *set, uint32_t hash)
+static uint8_t member_for(const struct live_set *set, uint32_t hash)
 {
-	return &set->buckets[hash & set->bucket_mask];
+	uint8_t owner = set->block_owners[bucket_of(hash) / SET_BLOCK_SIZE];
+
+	return likely(owner != SPEF_NO_MEMBER) ? owner : set->buckets[bucket_of(hash)];
 }
 
 /* The whole decision, given the headers' outcome. The hot loop skips it for frames that fit. */
@@ -120,12 +122,6 @@ static enum outcome decide(enum outcome outcome, uint32_t set_id, const struct h
 									     : OUTCOME_FORWARDED;
 }
 
-static void count_traffic(struct traffic *traffic, uint32_t size)
-{
-	counter_add(&traffic->packets, 1);
-	counter_add(&traffic->bytes, size);
-}
-
 /* For a frame that does not fit its hop. True if it does now, with its padding cut off. */
 static __rte_noinline __rte_cold bool reconsider(struct path *path, struct rte_mbuf *frame,
 						 unsigned i, size_t distance)
@@ -140,7 +136,7 @@ static __rte_noinline __rte_cold bool reconsider(struct path *path, struct rte_m
 		return true;
 	}
 	if (outcome == OUTCOME_NO_NEXT_HOP || outcome == OUTCOME_UNRESOLVED)
-		count_traffic(hop_traffic(burst->hops[i], distance), frame->data_len);
+		traffic_add(hop_traffic(burst->hops[i], distance), frame->data_len);
 	path->exceptions[path->exception_count].outcome = outcome;
 	burst->places[i] = &path->exceptions[path->exception_count++].frame;
 	return false;
@@ -156,7 +152,7 @@ static void find_hops(struct path *path, unsigned count)
 	for (size_t i = 0; i < count; i++) {
 		const struct live_set *set = live_set(tables, burst->set_ids[i]);
 
-		burst->hops[i] = &set->hops[*member_for(set, burst->hashes[i])];
+		burst->hops[i] = &set->hops[member_for(set, burst->hashes[i])];
 	}
 }
 
@@ -175,7 +171,7 @@ static __rte_noinline void rewrite(struct path *path, struct rte_mbuf **frames, 
 		uint8_t *bytes = burst->bytes[i];
 
 		burst->places[i] = path->queue_ends[hop->port]++;
-		count_traffic(hop_traffic(hop, distance), burst->sizes[i]);
+		traffic_add(hop_traffic(hop, distance), burst->sizes[i]);
 		store_word(bytes + burst->patch_offsets[i], burst->patches[i]);
 		memcpy(bytes, hop, 2 * sizeof(struct spef_mac));
 	}
@@ -236,7 +232,7 @@ void path_explain(const struct tables *tables, const struct spef_dataplane_confi
 	struct inspection found = inspect_frame(&hasher, &anywhere, frame, size);
 	uint16_t set_id = look_up(&tables->lpm, &found);
 	const struct live_set *set = live_set(tables, set_id);
-	uint8_t member = *member_for(set, found.hash);
+	uint8_t member = member_for(set, found.hash);
 	enum outcome outcome = decide(found.outcome, set_id, &set->hops[member], frame);
 
 	*verdict = (struct spef_verdict_message){

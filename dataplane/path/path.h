@@ -21,11 +21,10 @@
 #include "tables/tables.h"
 
 enum {
-	/* A buffer must have this many readable bytes from its frame's start, however short that
-	 * is. */
+	/* A buffer has this many readable bytes from its frame's start, however short that is. */
 	PATH_READ_AHEAD = 64,
 	/* Bytes by bucket are counted exactly in bursts up to this long, and sampled in others. */
-	PATH_SAMPLES = 16,
+	PATH_SAMPLES = 8,
 };
 
 struct exception {

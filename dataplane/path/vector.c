@@ -22,6 +22,9 @@ _Static_assert(PATH_BURST % LANES == 0 && GROUPS <= 32, "a burst is up to 32 who
 _Static_assert(offsetof(struct rte_mbuf, data_len) == offsetof(struct rte_mbuf, pkt_len) + 4,
 	       "one load takes both lengths");
 
+/* A narrow entry is read with its neighbour, and masked. */
+typedef uint32_t unaligned_entry __attribute__((aligned(2), may_alias));
+
 /* A truth is the top bit of a lane, so that subtraction compares values below 2^31. */
 typedef lanes truth;
 
@@ -191,7 +194,7 @@ static __rte_always_inline unsigned read_group(struct burst *burst, const struct
 	*group_of(burst->hashes, first) = found.hash;
 	*group_of(burst->patches, first) = found.patch;
 	*group_of(burst->patch_offsets, first) = found.patch_offset;
-	*group_of(burst->slots, first) = found.root;
+	*group_of(burst->slots, first) = found.root + be16_of(found.destination, 0) * 4;
 	*group_of(burst->destinations[0], first) = found.destination;
 	return lanes_signs(found.is_common & (is_ipv4 | is_ipv6) & is_zero(wrong));
 }
@@ -201,11 +204,22 @@ static inline truth is_child(lanes entries)
 	return below(all(LPM_MAX_VALUE), entries);
 }
 
-/* Keeps a group's entries. If any is a child, finds the slots below and starts to fetch them. */
-static inline bool descend(struct burst *burst, size_t first, lanes entries, unsigned byte)
+/*
+ * Plain loads, which are quicker than the gather instructions. They fill an array that is read
+ * back only later, so the misses of a whole burst overlap.
+ */
+static inline void read_slots(struct burst *burst, size_t first)
 {
 	const uint8_t *nodes = burst->lpm->nodes.bytes;
 
+#pragma GCC unroll 16
+	for (size_t i = first; i < first + LANES; i++)
+		burst->entries[i] = *(const volatile unaligned_entry *)(nodes + burst->slots[i]);
+}
+
+/* Keeps a group's entries. If any is a child, finds the slots below. */
+static inline bool descend(struct burst *burst, size_t first, lanes entries, unsigned byte)
+{
 	*group_of(burst->set_ids, first) = entries;
 	if (!lanes_signs(is_child(entries)))
 		return false;
@@ -214,29 +228,37 @@ static inline bool descend(struct burst *burst, size_t first, lanes entries, uns
 	lanes slots = (entries & ~LPM_WIDE) + (index << (1 + (entries & LPM_WIDE)));
 
 	*group_of(burst->slots, first) = choose(is_child(entries), slots, all(0));
-	/* Has the offsets read back from memory, which is quicker than picking out each lane. */
-	rte_compiler_barrier();
-	for (size_t i = 0; i < LANES; i++)
-		__builtin_prefetch(nodes + burst->slots[first + i]);
 	return true;
 }
 
-static inline bool read_roots(struct burst *burst, size_t first)
-{
-	lanes index = be16_of(*group_of(burst->destinations[0], first), 0);
-	lanes slots = *group_of(burst->slots, first) + index * 4;
-
-	return descend(burst, first, lanes_gather(burst->lpm->nodes.bytes, slots, all(~0U), all(0)),
-		       LPM_ROOT_BYTES);
-}
-
-static inline bool read_nodes(struct burst *burst, size_t first, unsigned next_byte)
+static inline bool leave_nodes(struct burst *burst, size_t first, unsigned next_byte)
 {
 	lanes parents = *group_of(burst->set_ids, first);
-	lanes entries = lanes_gather(burst->lpm->nodes.bytes, *group_of(burst->slots, first),
-				     is_child(parents), parents);
+	lanes entries = *group_of(burst->entries, first) & (-(parents & LPM_WIDE) | LPM_MAX_VALUE);
 
-	return descend(burst, first, entries & (-(parents & LPM_WIDE) | LPM_MAX_VALUE), next_byte);
+	return descend(burst, first, choose(is_child(parents), entries, parents), next_byte);
+}
+
+static inline size_t first_of_lowest(uint32_t groups)
+{
+	return (size_t)__builtin_ctz(groups) * LANES;
+}
+
+/* A level at a time for the whole burst. The roots' entries have been read. */
+static inline void walk_down(struct burst *burst, unsigned count)
+{
+	uint32_t walking = 0; /* a bit for each group that has not reached its values */
+
+	for (size_t first = 0; first < count; first += LANES)
+		if (descend(burst, first, *group_of(burst->entries, first), LPM_ROOT_BYTES))
+			walking |= 1U << first / LANES;
+	for (unsigned byte = LPM_ROOT_BYTES + 1; walking; byte++) {
+		for (uint32_t rest = walking; rest; rest &= rest - 1)
+			read_slots(burst, first_of_lowest(rest));
+		for (uint32_t rest = walking; rest; rest &= rest - 1)
+			if (!leave_nodes(burst, first_of_lowest(rest), byte))
+				walking ^= rest & -rest;
+	}
 }
 
 static __rte_noinline void read_uncommon(struct burst *burst, const struct ingress *ingress,
@@ -246,7 +268,7 @@ static __rte_noinline void read_uncommon(struct burst *burst, const struct ingre
 
 	if (!found.family)
 		return;
-	burst->slots[i] = found.family == SPEF_IPV4 ? LPM_IPV4_ROOT : LPM_IPV6_ROOT;
+	burst->slots[i] = lpm_root_slot(found.family, found.destination) & ~LPM_WIDE;
 	for (size_t w = 0; w < spef_family_bits(found.family) / 32; w++)
 		burst->destinations[w][i] = load_word(found.destination + 4 * w);
 }
@@ -255,7 +277,6 @@ void CLASSIFY(struct burst *burst, const struct ingress *ingress, struct rte_mbu
 	      unsigned count)
 {
 	struct rte_mbuf *padded[LANES];
-	uint32_t walking = 0; /* a bit for each group that has not reached its values */
 
 	for (size_t i = 0; i < count; i++) {
 		burst->bytes[i] = rte_pktmbuf_mtod(frames[i], uint8_t *);
@@ -280,9 +301,6 @@ void CLASSIFY(struct burst *burst, const struct ingress *ingress, struct rte_mbu
 				      first + __builtin_ctz(rest));
 	}
 	for (size_t first = 0; first < count; first += LANES)
-		walking |= (uint32_t)read_roots(burst, first) << first / LANES;
-	for (unsigned byte = LPM_ROOT_BYTES + 1; walking; byte++)
-		for (uint32_t rest = walking; rest; rest &= rest - 1)
-			if (!read_nodes(burst, (size_t)__builtin_ctz(rest) * LANES, byte))
-				walking ^= rest & -rest;
+		read_slots(burst, first);
+	walk_down(burst, count);
 }

@@ -145,7 +145,8 @@ static void *run(void *context)
 		struct epoll_event events[BURST];
 		eventfd_t rings;
 
-		/* An exchange, so that we see all that was queued before a ring that was skipped.
+		/*
+		 * An exchange, so that we see all that was queued before a ring that was skipped.
 		 */
 		atomic_exchange(&host->is_awake, false);
 		if (atomic_load(&host->must_stop))

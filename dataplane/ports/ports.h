@@ -67,7 +67,8 @@ void ports_describe(const struct ports *ports, size_t index, struct spef_port_me
 /* Not counting those lent to the kernel for AF_XDP, so it is constant at rest. Exact only then. */
 size_t ports_buffers_in_use(const struct ports *ports);
 
-/* Of the frames that Linux wrote to twins. One is lost for want of a buffer or of room in a queue.
+/*
+ * Of the frames that Linux wrote to twins. One is lost for want of a buffer or of room in a queue.
  */
 struct host_counts {
 	uint64_t sent, lost;
@@ -81,7 +82,8 @@ void ports_watch(struct ports *ports, void (*changed)(void *context), void *cont
 /* Until this call, Linux forwards what arrives on AF_XDP ports. Call it once there are tables. */
 void ports_take_traffic(struct ports *ports);
 
-/* From now on no worker waits, in ports_idle or for a lossless port. Call it before joining them.
+/*
+ * From now on no worker waits, in ports_idle or for a lossless port. Call it before joining them.
  */
 void ports_release_workers(struct ports *ports);
 

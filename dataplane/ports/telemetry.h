@@ -1,4 +1,5 @@
-/* Adds /spef/ports and /spef/port,NAME to DPDK's telemetry, whose /ethdev lacks the AF_XDP ports.
+/*
+ * Adds /spef/ports and /spef/port,NAME to DPDK's telemetry, whose /ethdev lacks the AF_XDP ports.
  */
 #ifndef SPEF_PORTS_TELEMETRY_H
 #define SPEF_PORTS_TELEMETRY_H

@@ -30,7 +30,7 @@ static bool list_repaints(const struct draft *draft, struct repaints *repaints)
 		starts[length] = repaints->count;
 		repaints->count += count;
 	}
-	repaints->prefixes = calloc(repaints->count + 1, sizeof *repaints->prefixes);
+	repaints->prefixes = calloc(repaints->count + 1, sizeof(const struct spef_prefix *));
 	for (size_t i = 0; repaints->prefixes && i < draft->route_changes.count; i++) {
 		const struct spef_prefix *prefix = &changes[i].before.prefix;
 
@@ -116,7 +116,7 @@ static void settle(const struct draft *draft)
 		    tables->set_ledger.records[id].message)
 			continue;
 		atomic_store_explicit(&tables->live_sets[id], NULL, memory_order_relaxed);
-		set_free(tables->sets[id]);
+		free(tables->sets[id]);
 		tables->sets[id] = NULL;
 	}
 }

@@ -139,11 +139,7 @@ static enum spef_status put_set(struct draft *draft, const struct spef_set_messa
 
 	if (!status)
 		status = change_record(draft, &tables->set_ledger, set->id, set);
-	if (status || tables->sets[set->id])
-		return status;
-	tables->sets[set->id] =
-		set_new(tables->options.worker_count, tables->options.counts_buckets);
-	return tables->sets[set->id] ? SPEF_OK : out_of_memory(draft);
+	return status || tables_make_set(tables, set->id) ? status : out_of_memory(draft);
 }
 
 static enum spef_status add_route(struct draft *draft, const struct route *route)

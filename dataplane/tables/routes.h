@@ -1,4 +1,5 @@
-/* The routes as they were put, by exact prefix. The LPM is painted from them; workers never look.
+/*
+ * The routes as they were put, by exact prefix. The LPM is painted from them; workers never look.
  */
 #ifndef SPEF_TABLES_ROUTES_H
 #define SPEF_TABLES_ROUTES_H

@@ -10,46 +10,31 @@ static size_t traffic_rows(const struct set *set)
 	return 2 * (size_t)set->worker_count;
 }
 
-static void *allocate_lines(size_t size)
+static size_t copy_size(unsigned worker_count)
 {
-	void *memory = aligned_alloc(_Alignof(struct live_set), size);
-
-	return memory ? memset(memory, 0, size) : NULL;
+	return sizeof(struct live_set) + sizeof(struct traffic[2][SPEF_MAX_MEMBERS]) * worker_count;
 }
 
-static size_t copy_size(const struct set *set)
+size_t set_memory_size(unsigned worker_count, bool counts_buckets)
 {
-	return sizeof(struct live_set) + traffic_rows(set) * sizeof set->live->traffic[0];
+	return 2 * copy_size(worker_count) +
+	       (counts_buckets ? sizeof(struct counter[SPEF_BUCKETS]) * worker_count : 0);
 }
 
-struct set *set_new(unsigned worker_count, bool counts_buckets)
+struct set *set_new(uint8_t *memory, unsigned worker_count, bool counts_buckets)
 {
 	struct set *set = calloc(1, sizeof *set);
 
 	if (!set)
 		return NULL;
+	memset(memory, 0, set_memory_size(worker_count, counts_buckets));
 	set->worker_count = worker_count;
-	set->live = allocate_lines(copy_size(set));
-	set->spare = allocate_lines(copy_size(set));
+	set->live = (struct live_set *)memory;
+	set->spare = (struct live_set *)(memory + copy_size(worker_count));
 	if (counts_buckets)
-		set->bucket_bytes =
-			allocate_lines(worker_count * sizeof(struct counter[SPEF_BUCKETS]));
-	if (!set->live || !set->spare || (counts_buckets && !set->bucket_bytes)) {
-		set_free(set);
-		return NULL;
-	}
-	set->live->bucket_bytes = set->spare->bucket_bytes = set->bucket_bytes;
+		set->live->bucket_bytes = set->spare->bucket_bytes =
+			(struct counter *)(memory + 2 * copy_size(worker_count));
 	return set;
-}
-
-void set_free(struct set *set)
-{
-	if (!set)
-		return;
-	free(set->live);
-	free(set->spare);
-	free(set->bucket_bytes);
-	free(set);
 }
 
 static bool splits_alike(const struct spef_set_message *a, const struct spef_set_message *b)
@@ -76,6 +61,16 @@ static void recall_buckets(const struct set *set, const struct spef_set_message 
 		buckets[b] = renumbered[set->live->buckets[b]];
 }
 
+static void find_block_owners(struct live_set *copy)
+{
+	for (size_t block = 0; block < sizeof copy->block_owners; block++) {
+		const uint8_t *buckets = copy->buckets + block * SET_BLOCK_SIZE;
+		bool is_shared = memcmp(buckets, buckets + 1, SET_BLOCK_SIZE - 1) != 0;
+
+		copy->block_owners[block] = is_shared ? SPEF_NO_MEMBER : buckets[0];
+	}
+}
+
 void set_update(struct set *set, const struct spef_set_message *message, const struct hop *hops)
 {
 	struct live_set *spare = set->spare;
@@ -98,7 +93,7 @@ void set_update(struct set *set, const struct spef_set_message *message, const s
 		recall_buckets(set, message, spare->buckets);
 		repair_buckets(message, up, spare->buckets);
 	}
-	spare->bucket_mask = up_count > 1 ? SPEF_BUCKETS - 1 : 0;
+	find_block_owners(spare);
 	set->has_new_split = !splits_alike(&set->message, message);
 	if (message != &set->message)
 		set->message = *message;
@@ -144,7 +139,7 @@ void set_read_counters(const struct set *set, struct spef_set_counters_message *
 
 void set_read_bucket_bytes(const struct set *set, uint64_t bytes[SPEF_BUCKETS])
 {
-	const struct counter *counters = set->bucket_bytes;
+	const struct counter *counters = set->live->bucket_bytes;
 
 	memset(bytes, 0, SPEF_BUCKETS * sizeof *bytes);
 	for (size_t i = 0; counters && i < (size_t)set->worker_count * SPEF_BUCKETS; i++)

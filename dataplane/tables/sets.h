@@ -11,6 +11,10 @@
 #include "channel/messages.h"
 #include "tables/counter.h"
 
+enum {
+	SET_BLOCK_SIZE = 64, /* buckets */
+};
+
 /* All that is needed to send a frame to one member. */
 struct hop {
 	struct spef_mac destination, source;
@@ -20,15 +24,19 @@ struct hop {
 };
 
 struct traffic {
-	struct counter packets, bytes;
+	_Alignas(16) struct counter packets;
+	struct counter bytes;
 };
 
 struct live_set {
 	_Alignas(64) uint8_t buckets[SPEF_BUCKETS];
-	/* For a set of up to three members, all else that a packet reads is in this one line. */
+	/*
+	 * The member that has all of a block's buckets, or SPEF_NO_MEMBER. Buckets are dealt in
+	 * long runs, so this one line answers most packets, and hundreds of sets stay in the cache.
+	 */
+	uint8_t block_owners[SPEF_BUCKETS / SET_BLOCK_SIZE];
 	struct counter *bucket_bytes; /* SPEF_BUCKETS for each worker, or NULL */
-	uint64_t bucket_mask;	      /* 0 if there is no choice to make */
-	struct hop hops[SPEF_MAX_MEMBERS];
+	_Alignas(16) struct hop hops[SPEF_MAX_MEMBERS];
 	/* For each worker, two rows: what came in on other ports, and on edge ports. */
 	_Alignas(64) struct traffic traffic[][SPEF_MAX_MEMBERS];
 };
@@ -38,7 +46,6 @@ _Static_assert(SPEF_MAX_PORTS <= UINT8_MAX + 1, "a hop's port is one byte");
 
 struct set {
 	struct live_set *live, *spare;
-	struct counter *bucket_bytes;
 	struct spef_set_message message;
 	unsigned worker_count;
 	bool is_unsettled;  /* the spare still holds counts */
@@ -58,9 +65,23 @@ static inline struct traffic *hop_traffic(const struct hop *hop, size_t distance
 	return (struct traffic *)((uint8_t *)hop + distance);
 }
 
-/* NULL if there is no memory. */
-struct set *set_new(unsigned worker_count, bool counts_buckets);
-void set_free(struct set *set);
+static inline void traffic_add(struct traffic *traffic, uint32_t bytes)
+{
+#if defined(__x86_64__) && !defined(__SANITIZE_THREAD__)
+	/* One addition for both. C11 cannot say that each half is stored whole, but x86 does. */
+	typedef uint64_t pair __attribute__((vector_size(16), may_alias));
+
+	*(pair *)traffic += (pair){1, bytes};
+#else
+	counter_add(&traffic->packets, 1);
+	counter_add(&traffic->bytes, bytes);
+#endif
+}
+
+size_t set_memory_size(unsigned worker_count, bool counts_buckets);
+
+/* All that workers touch goes in `memory`. Release the rest with free(). NULL on failure. */
+struct set *set_new(uint8_t *memory, unsigned worker_count, bool counts_buckets);
 
 /*
  * Makes the spare copy the live one; `hops` has one for each member. No worker may be using the

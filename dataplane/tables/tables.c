@@ -12,6 +12,11 @@ static const double SPIN_SECONDS = 20e-6;
 
 static const struct live_set no_set = {.hops = {{.state = SPEF_NEIGHBOUR_DOWN}}};
 
+static size_t set_size(const struct tables_options *options)
+{
+	return set_memory_size(options->worker_count, options->counts_buckets);
+}
+
 static bool open_readers(struct tables *tables)
 {
 	unsigned count = tables->options.worker_count;
@@ -38,13 +43,14 @@ enum spef_status tables_new(const struct tables_options *options, struct tables 
 	tables->neighbour_ledger.records = calloc(SPEF_MAX_NEIGHBOURS, sizeof(struct record));
 	tables->set_ledger.records = calloc(SPEF_MAX_SETS, sizeof(struct record));
 	tables->neighbours = calloc(SPEF_MAX_NEIGHBOURS, sizeof *tables->neighbours);
-	tables->sets = calloc(SPEF_MAX_SETS, sizeof *tables->sets);
+	tables->sets = calloc(SPEF_MAX_SETS, sizeof(struct set *));
 	if (!tables->neighbour_ledger.records || !tables->set_ledger.records ||
 	    !tables->neighbours || !tables->sets || !open_readers(tables) ||
 	    !routes_open(&tables->routes) ||
+	    !region_open(&tables->set_memory, SPEF_MAX_SETS * set_size(options), true) ||
 	    !lpm_open(&tables->lpm, SPEF_SET_NONE, options->lpm_limit ?: LPM_MAX_SIZE)) {
 		spef_error_set_errno(error, "cannot make the forwarding tables, which reserve "
-					    "3 GiB of address space (see ulimit -v)");
+					    "over 3 GiB of address space (see ulimit -v)");
 		tables_free(tables);
 		return SPEF_FAILED;
 	}
@@ -56,8 +62,9 @@ void tables_free(struct tables *tables)
 {
 	if (!tables)
 		return;
-	for (uint32_t id = 0; id < tables->set_ledger.end; id++)
-		set_free(tables->sets[id]);
+	for (uint32_t id = 0; tables->sets && id < tables->set_ledger.end; id++)
+		free(tables->sets[id]);
+	region_close(&tables->set_memory);
 	lpm_close(&tables->lpm);
 	routes_close(&tables->routes);
 	free(tables->readers);
@@ -105,6 +112,16 @@ static void find_hops(const struct tables *tables, const struct spef_set_message
 {
 	for (unsigned m = 0; m < message->member_count; m++)
 		hops[m] = hop_to(tables, message->neighbours[m]);
+}
+
+bool tables_make_set(struct tables *tables, uint32_t id)
+{
+	const struct tables_options *options = &tables->options;
+
+	if (!tables->sets[id] && region_grow(&tables->set_memory, (id + 1) * set_size(options)))
+		tables->sets[id] = set_new(tables->set_memory.bytes + id * set_size(options),
+					   options->worker_count, options->counts_buckets);
+	return tables->sets[id];
 }
 
 void tables_publish_set(struct tables *tables, const struct spef_set_message *message)

@@ -56,12 +56,13 @@ struct tables {
 	struct ledger neighbour_ledger, set_ledger;
 	struct spef_neighbour_message *neighbours;
 	struct set **sets;
+	struct region set_memory; /* by id, together so that many sets need few pages */
 	uint32_t attachment;
 	uint64_t commit_count, repair_count;
 };
 
 /* Every port starts without carrier. */
-enum spef_status tables_new(const struct tables_options *options, struct tables **tables,
+enum spef_status tables_new(const struct tables_options *options, struct tables **result,
 			    struct spef_error *error);
 void tables_free(struct tables *tables);
 
@@ -78,8 +79,13 @@ enum spef_status tables_commit(struct tables *tables, const struct message_log *
 /* Takes the state of every port, and repairs or restores the sets that it touches. */
 void tables_update_ports(struct tables *tables, const struct port_state *ports);
 
-/* For commit.c. Publishes a set as `message` says, or as it is if its hops have changed. */
+/* The steps of a commit. */
+
+/* Gets a set its memory, unless it has it. False if there is none. */
+bool tables_make_set(struct tables *tables, uint32_t id);
 void tables_publish_set(struct tables *tables, const struct spef_set_message *message);
+
+/* Publishes a set again, if its neighbours or their ports have changed. */
 void tables_refresh_set(struct tables *tables, uint32_t id);
 void tables_wait_for_readers(struct tables *tables);
 void tables_settle_sets(struct tables *tables);

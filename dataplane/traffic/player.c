@@ -231,7 +231,9 @@ static bool seat_worker(struct player *player, struct ports *ports, unsigned wor
 					 (double)script->packets_per_second;
 	for (size_t p = 0; p < ports_count(ports); p++) {
 		sinks[p] = (struct sink){seat->lane, &seat->lane->arrived[p]};
-		if (script->sink == SPEF_SINK_ON_TRANSMIT)
+		/* Only DPDK's own ports have callbacks. */
+		if (script->sink == SPEF_SINK_ON_TRANSMIT &&
+		    rte_eth_dev_is_valid_port(io->tx[p].ethdev))
 			added &= !!rte_eth_add_tx_callback(io->tx[p].ethdev, io->tx[p].number,
 							   tally, &sinks[p]);
 	}

@@ -2,11 +2,16 @@
 import os
 import re
 import shutil
+import signal
+import socket
 import statistics
 import subprocess
 import sys
+import tempfile
+import time
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -15,11 +20,12 @@ from places import BUILD
 TOOLS = BUILD / "tests" / "bench" / "forward"
 EXAMPLES = Path("/usr/share/dpdk/examples")
 HUGE_PAGES = Path("/sys/kernel/mm/hugepages/hugepages-2048kB")
-HUGE_PAGES_NEEDED = 768
+HUGE_PAGES_NEEDED = 2560
 SHARES = (0.5, 0.3, 0.2)
 DEVICES = ["net_null0", *(f"net_null{port},no-rx=1" for port in (1, 2, 3))]
 CORES = sorted(os.sched_getaffinity(0))[::-1]
 TIMEOUT = 300
+CHANGES_PER_SECOND = 10000
 
 # What l3fwd needs to run on null ports and to hold the full tables.
 L3FWD_EDITS = [
@@ -67,105 +73,159 @@ def build_l3fwd() -> Path:
     return program
 
 
-@contextmanager
-def running(command: Sequence[str | Path], log: Path,
-            environment: dict[str, str] | None = None) -> Iterator[subprocess.Popen[bytes]]:
-    with log.open("w") as output, subprocess.Popen(command, stdout=output, stderr=output, env=environment) as process:
-        try:
-            yield process
-        finally:
-            process.kill()
+def eal_arguments(workers: int) -> list[str]:
+    return ["-l", ",".join(map(str, CORES[:workers])), "--no-pci", "--in-memory", "--no-telemetry",
+            *(f"--vdev={device}" for device in DEVICES)]
+
+
+def write_router(folder: Path, prefixes: Sequence[str], sets: int, workers: int, settings: dict[str, str]) -> Path:
+    """Deals the prefixes among the sets, each of which splits three ways."""
+    settings = {"workers": str(workers), "cores": ", ".join(map(str, CORES[:workers])),
+                "huge_pages": "yes", "telemetry": "no"} | settings
+    lines = ["[router]", "name = bench", f"run_dir = {folder}", "metrics = no", "[dataplane]",
+             *(f"{key} = {value}" for key, value in settings.items())]
+    for port, device in enumerate(DEVICES):
+        lines += [f"[port p{port}]", f"device = {device}", f"edge = {'no' if port else 'yes'}"]
+    for port in (1, 2, 3):
+        lines += [f"[neighbour n{port}]", f"port = p{port}", f"mac = 02:00:00:00:01:0{port}"]
+    members = ", ".join(f"n{port}:{share}" for port, share in enumerate(SHARES, 1))
+    for number in range(sets):
+        (folder / f"set{number}.txt").write_text("\n".join(prefixes[number::sets]) + "\n")
+        lines += [f"[set s{number}]", f"members = {members}", f"prefix_file = {folder}/set{number}.txt"]
+    path = folder / "router.ini"
+    path.write_text("\n".join(lines) + "\n")
+    return path
 
 
 def client_figures(text: str) -> dict[str, float]:
-    figures = {name: float(value) for name, value in re.findall(r"^(\w+) ([\d.]+)$", text, re.MULTILINE)}
-    plans = [figures.pop(name) for name in list(figures) if name.startswith("plan_")]
-    if not plans:
+    values = defaultdict(list)
+    for name, value in re.findall(r"^(\w+) ([\d.]+)$", text, re.MULTILINE):
+        values[name].append(float(value))
+    plans = values.pop("plan_ms", None)
+    if not plans or "table-client:" in text:
         sys.exit(f"table-client failed:\n{text}")
-    return figures | {"plan_median_ms": statistics.median(plans), "plan_worst_ms": max(plans)}
+    return {name: max(seen) if name == "dropped" else statistics.median(seen) for name, seen in values.items()} | {
+        "plan_median_ms": statistics.median(plans), "plan_worst_ms": max(plans)}
+
+
+@contextmanager
+def resumed(process: subprocess.Popen[bytes]) -> Iterator[None]:
+    process.send_signal(signal.SIGCONT)
+    yield
+    process.send_signal(signal.SIGSTOP)
 
 
 @dataclass
-class Rig:
-    folder: Path
-    shim: Path
+class Forwarder:
+    """A process under the shim. It is stopped between its turns."""
+    process: subprocess.Popen[bytes]
+    shim: socket.socket
+    log: Path
+    shares: Sequence[float]
 
-    def shim_environment(self, prefixes: Path) -> dict[str, str]:
-        return {"SHIM_WARMUP": "0.3", "SHIM_SAMPLE": "0.1", **os.environ, "LD_PRELOAD": str(self.shim),
-                "SHIM_PREFIXES": str(prefixes), "RUNTIME_DIRECTORY": str(self.folder)}
+    def port_rates(self) -> list[float]:
+        with resumed(self.process):
+            try:
+                self.shim.send(b"?")
+                with self.shim.makefile() as answer:
+                    return [float(rate) for rate in answer.readline().split()]
+            except OSError:
+                return []
 
-    def meter(self, command: Sequence[str | Path], prefixes: Path, shares: Sequence[float] = ()) -> float:
-        """Mpps. A run whose output is not split as `shares` says is no measurement."""
-        log = self.folder / "forwarder.log"
-        with running(command, log, self.shim_environment(prefixes)) as process:
-            process.wait(TIMEOUT)
-        text = log.read_text(errors="replace")
-        found = re.search(r"shim: ([\d.]+) Mpps .*shares \S+ (.*)", text)
-        if not found or any(abs(float(got) - share) > 0.05 for got, share in zip(found[2].split(), shares)):
-            sys.exit(f"{command[0]} did not forward as it should:\n{text[-2000:]}")
-        return float(found[1])
+    def take_turn(self) -> float:
+        """Mpps. A turn whose output is not split as `shares` says is no measurement."""
+        rates = self.port_rates()
+        total = sum(rates)
+        if not total or any(abs(rate / total - share) > 0.05 for rate, share in zip(rates[1:], self.shares)):
+            sys.exit(f"{self.process.args!r} sent {rates} Mpps:\n{self.log.read_text(errors='replace')[-2000:]}")
+        return total
 
-    def eal_arguments(self, workers: int) -> list[str]:
-        return ["-l", ",".join(map(str, CORES[:workers])), "--no-pci", "--in-memory", "--no-telemetry",
-                *(f"--vdev={device}" for device in DEVICES)]
 
-    def io(self, prefixes: Path, workers: int = 1) -> float:
-        return self.meter([TOOLS / "io-forward", *self.eal_arguments(workers)], prefixes, (1, 0, 0))
+@dataclass
+class Churn:
+    """A data plane whose routes change during the turns that it takes through this class."""
+    dataplane: Forwarder
+    client: subprocess.Popen[bytes]
+    log: Path
 
-    def l3fwd(self, prefixes: Path, simd_bits: int = 512) -> float:
-        """Each prefix leads to one of the three ports."""
-        lines = prefixes.read_text().split()
+    def take_turn(self) -> float:
+        with resumed(self.client):
+            return self.dataplane.take_turn()
+
+
+class Rig(ExitStack):
+    """Starts processes, and kills them when it is closed."""
+
+    def new_folder(self) -> Path:
+        return Path(self.enter_context(tempfile.TemporaryDirectory(prefix="spef-bench-")))
+
+    def start(self, command: Sequence[str | Path], log: Path, environment: dict[str, str] | None = None,
+              descriptors: Sequence[int] = ()) -> subprocess.Popen[bytes]:
+        with log.open("w") as output:
+            process = self.enter_context(subprocess.Popen(command, stdout=output, stderr=output, env=environment,
+                                                          pass_fds=descriptors))
+        self.callback(process.kill)
+        return process
+
+    def forwarder(self, command: Sequence[str | Path], prefixes: Path, shares: Sequence[float],
+                  spaces_queues: bool = False) -> Forwarder:
+        """Returns once it forwards."""
+        folder = self.new_folder()
+        ours, theirs = socket.socketpair()
+        with theirs:
+            environment = os.environ | {"LD_PRELOAD": str(TOOLS / "traffic-shim.so"), "SHIM_PREFIXES": str(prefixes),
+                                        "SHIM_SOCKET": str(theirs.fileno()), "RUNTIME_DIRECTORY": str(folder)}
+            if spaces_queues:
+                environment["SHIM_SPACE_QUEUES"] = "yes"
+            process = self.start(command, folder / "log", environment, [theirs.fileno()])
+            ours.settimeout(TIMEOUT)
+            forwarder = Forwarder(process, self.enter_context(ours), folder / "log", shares)
+        forwarder.port_rates()
+        return forwarder
+
+    def io(self, prefixes: Path, workers: int = 1, spaces_queues: bool = False) -> Forwarder:
+        return self.forwarder([TOOLS / "io-forward", *eal_arguments(workers)], prefixes, (1, 0, 0), spaces_queues)
+
+    def l3fwd(self, prefixes: Path, ports: int = 3) -> Forwarder:
+        """Each prefix leads to one of so many ports."""
+        folder, lines = self.new_folder(), prefixes.read_text().split()
         rules = {4: ["198.18.0.0/24"], 6: ["2001:db8::/48"]} | {6 if ":" in lines[0] else 4: lines}
         for family, listed in rules.items():
-            (self.folder / f"rules{family}").write_text("".join(f"R{p} {1 + i % 3}\n" for i, p in enumerate(listed)))
-        return self.meter([build_l3fwd(), *self.eal_arguments(1), f"--force-max-simd-bitwidth={simd_bits}", "--",
-                           "-p", "0xf", "--config", f"(0,0,{CORES[0]})", "--parse-ptype", "--lookup", "fib",
-                           "--rule_ipv4", self.folder / "rules4", "--rule_ipv6", self.folder / "rules6"],
-                          prefixes, (1 / 3, 1 / 3, 1 / 3))
+            text = "".join(f"R{prefix} {1 + i % ports}\n" for i, prefix in enumerate(listed))
+            (folder / f"rules{family}").write_text(text)
+        return self.forwarder([build_l3fwd(), *eal_arguments(1), "--force-max-simd-bitwidth=512", "--",
+                               "-p", "0xf", "--config", f"(0,0,{CORES[0]})", "--parse-ptype", "--lookup", "fib",
+                               "--rule_ipv4", folder / "rules4", "--rule_ipv6", folder / "rules6"],
+                              prefixes, [1 / ports] * ports)
 
-    def write_router(self, sets: Sequence[Path], settings: dict[str, str], workers: int = 1) -> Path:
-        settings = {"workers": str(workers), "cores": ", ".join(map(str, CORES[:workers])),
-                    "huge_pages": "yes", "telemetry": "no"} | settings
-        lines = ["[router]", "name = bench", f"run_dir = {self.folder}", "metrics = no", "[dataplane]",
-                 *(f"{key} = {value}" for key, value in settings.items())]
-        for port, device in enumerate(DEVICES):
-            lines += [f"[port p{port}]", f"device = {device}", f"edge = {'no' if port else 'yes'}"]
-        for port in (1, 2, 3):
-            lines += [f"[neighbour n{port}]", f"port = p{port}", f"mac = 02:00:00:00:01:0{port}"]
-        members = ", ".join(f"n{port}:{share}" for port, share in enumerate(SHARES, 1))
-        for number, prefixes in enumerate(sets):
-            lines += [f"[set s{number}]", f"members = {members}", f"prefix_file = {prefixes}"]
-        path = self.folder / "router.ini"
-        path.write_text("\n".join(lines) + "\n")
-        return path
+    def spef(self, prefixes: Path, sets: int = 1, workers: int = 1, spaces_queues: bool = False,
+             settings: dict[str, str] | None = None) -> Forwarder:
+        """The two programs as shipped."""
+        folder = self.new_folder()
+        router = write_router(folder, prefixes.read_text().split(), sets, workers, settings or {})
+        self.start([BUILD / "spef-control", router], folder / "control.log")
+        return self.forwarder([BUILD / "spef-dataplane", router], prefixes, SHARES, spaces_queues)
 
-    def deal(self, prefixes: Path, count: int) -> list[Path]:
-        lines = prefixes.read_text().split()
-        paths = [self.folder / f"set{number}.txt" for number in range(count)]
-        for number, path in enumerate(paths):
-            path.write_text("\n".join(lines[number::count]) + "\n")
-        return paths
+    def churn(self, prefixes: Path) -> Churn:
+        folder = self.new_folder()
+        log = folder / "client.log"
+        client = self.start([TOOLS / "table-client", folder, str(CHANGES_PER_SECOND), prefixes], log)
+        os.sched_setaffinity(client.pid, CORES[1:] or CORES)
+        router = write_router(folder, [], 0, 1, {})
+        dataplane = self.forwarder([BUILD / "spef-dataplane", router], prefixes, (0.4, 0.4, 0.2))
+        # Its plans must be timed on a data plane that is never stopped.
+        with resumed(dataplane.process), resumed(client):
+            while client.poll() is None and "dropped" not in log.read_text():
+                time.sleep(0.05)
+        return Churn(dataplane, client, log)
 
-    def spef(self, prefixes: Path, sets: int = 1, workers: int = 1, **settings: str) -> float:
-        """The two programs as shipped. Every prefix is split three ways."""
-        router = self.write_router(self.deal(prefixes, sets), settings, workers)
-        with running([BUILD / "spef-control", router], self.folder / "control.log"):
-            return self.meter([BUILD / "spef-dataplane", router], prefixes, SHARES)
-
-    def churn(self, prefixes: Path, changes_per_second: int) -> dict[str, float]:
-        log = self.folder / "client.log"
-        with running([TOOLS / "table-client", self.folder, prefixes, str(changes_per_second)], log) as client:
-            os.sched_setaffinity(client.pid, CORES[1:] or CORES)
-            mpps = self.meter([BUILD / "spef-dataplane", self.write_router([], {})], prefixes, (0.4, 0.4, 0.2))
-            client.wait(TIMEOUT)
-        return client_figures(log.read_text()) | {"mpps": mpps}
-
-    def load(self, prefixes: Path) -> dict[str, float]:
+    def load(self, *prefixes: Path) -> dict[str, float]:
         """Time and memory of a load through the rings. The memory is the whole data plane's."""
-        router = self.write_router([], {"huge_pages": "no"})
-        with running([BUILD / "spef-dataplane", router], self.folder / "forwarder.log") as dataplane:
-            done = subprocess.run([TOOLS / "table-client", self.folder, prefixes, "0"], text=True, timeout=TIMEOUT,
-                                  stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
-            status = dict(re.findall(r"(\w+):\s+(\d+) kB", Path(f"/proc/{dataplane.pid}/status").read_text()))
+        folder = self.new_folder()
+        router = write_router(folder, [], 0, 1, {"huge_pages": "no"})
+        dataplane = self.start([BUILD / "spef-dataplane", router], folder / "log")
+        done = subprocess.run([TOOLS / "table-client", folder, "0", *prefixes], text=True, timeout=TIMEOUT,
+                              stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
+        status = dict(re.findall(r"(\w+):\s+(\d+) kB", Path(f"/proc/{dataplane.pid}/status").read_text()))
         return client_figures(done.stdout) | {"resident_mib": int(status["VmRSS"]) / 1024,
                                               "peak_mib": int(status["VmHWM"]) / 1024}

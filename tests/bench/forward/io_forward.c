@@ -1,6 +1,4 @@
 /* The cost of I/O alone: each lcore passes port 0's frames to port 1 without looking at them. */
-#include <signal.h>
-
 #include <rte_ethdev.h>
 
 enum {
@@ -9,13 +7,6 @@ enum {
 	BUFFERS = 8191,
 	CACHE_SIZE = 256,
 };
-
-static volatile sig_atomic_t must_stop;
-
-static void stop(int signal_number)
-{
-	must_stop = 1;
-}
 
 static bool start_port(uint16_t port, struct rte_mempool *pool)
 {
@@ -33,7 +24,7 @@ static int forward(void *unused)
 {
 	uint16_t queue = rte_lcore_index(-1);
 
-	while (!must_stop) {
+	for (;;) {
 		struct rte_mbuf *frames[BURST];
 		uint16_t count = rte_eth_rx_burst(0, queue, frames, BURST);
 		uint16_t sent = rte_eth_tx_burst(1, queue, frames, count);
@@ -53,8 +44,5 @@ int main(int argc, char **argv)
 
 	if (!pool || !start_port(0, pool) || !start_port(1, pool))
 		rte_exit(1, "cannot start ports 0 and 1\n");
-	signal(SIGINT, stop);
-	rte_eal_mp_remote_launch(forward, NULL, CALL_MAIN);
-	rte_eal_mp_wait_lcore();
-	return rte_eal_cleanup() != 0;
+	return rte_eal_mp_remote_launch(forward, NULL, CALL_MAIN);
 }

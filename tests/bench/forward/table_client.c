@@ -1,13 +1,14 @@
 /*
  * Times a data plane's tables through its channel, in place of a control process.
  *
- *   table-client RUN_DIR PREFIX_FILE CHANGES_A_SECOND
+ *   table-client RUN_DIR CHANGES_A_SECOND PREFIX_FILE...
  *
  * It loads the prefixes into 300 sets over ports 1 to 3, and times that and a new plan for every
  * set. Then, unless the rate is 0, it deletes and restores random routes until the data plane ends.
- * It prints its figures as lines of "NAME VALUE"; a later line replaces an earlier.
+ * SIGSTOP pauses that. It prints its figures as lines of "NAME VALUE", some of them many times.
  */
 #include <poll.h>
+#include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <unistd.h>
@@ -23,11 +24,12 @@ enum {
 	MEMBERS = 3,
 	PLANS = 21,
 	CHANGES_A_COMMIT = 10,
-	COMMITS_A_REPORT = 200,
+	COMMITS_A_REPORT = 80,
 };
 
 static struct spef_channel channel;
 static struct spef_set_message sets[SETS];
+static volatile sig_atomic_t has_resumed;
 
 static _Noreturn void fail(const char *message)
 {
@@ -121,8 +123,13 @@ static void time_plans(void)
 
 		put_plan(plan);
 		ask(SPEF_COMMIT, 0);
-		printf("plan_%u_ms %.3f\n", plan, 1e3 * (spef_now() - start));
+		printf("plan_ms %.3f\n", 1e3 * (spef_now() - start));
 	}
+}
+
+static void note_resumption(int signal_number)
+{
+	has_resumed = 1;
 }
 
 static _Noreturn void churn(const struct spef_prefix_list *prefixes, double rate)
@@ -130,24 +137,30 @@ static _Noreturn void churn(const struct spef_prefix_list *prefixes, double rate
 	struct spef_route routes[CHANGES_A_COMMIT];
 	struct spef_random random = {1};
 	double start = spef_now();
+	unsigned commits = 0;
 
-	for (unsigned commits = 1;; commits++) {
-		bool deletes = commits % 2;
-		double changes = (double)commits * CHANGES_A_COMMIT;
-
+	signal(SIGCONT, note_resumption);
+	for (bool deletes = true;; deletes = !deletes) {
 		for (unsigned i = 0; deletes && i < CHANGES_A_COMMIT; i++)
 			routes[i] = route_of(prefixes, spef_random_below(&random, prefixes->count));
 		put(deletes ? SPEF_DELETE_ROUTES : SPEF_PUT_ROUTES, routes, sizeof routes);
 		ask(SPEF_COMMIT, 0);
 
+		double changes = (double)++commits * CHANGES_A_COMMIT;
 		double ahead = start + changes / rate - spef_now();
 
 		if (ahead > 0)
 			usleep((useconds_t)(1e6 * ahead));
-		if (commits % COMMITS_A_REPORT == 0)
-			printf("changes_per_second %.0f\ndropped %llu\n",
-			       changes / (spef_now() - start),
+
+		double seconds = spef_now() - start;
+
+		if (has_resumed) {
+			has_resumed = commits = 0;
+			start = spef_now();
+		} else if (commits % COMMITS_A_REPORT == 0) {
+			printf("changes_per_second %.0f\ndropped %llu\n", changes / seconds,
 			       (unsigned long long)ask(SPEF_GET_COUNTERS, 0));
+		}
 	}
 }
 
@@ -157,10 +170,12 @@ int main(int argc, char **argv)
 	struct spef_error error;
 	int socket;
 
-	if (argc != 4)
-		fail("usage: table-client RUN_DIR PREFIX_FILE CHANGES_A_SECOND");
-	if (spef_prefix_file_read(argv[2], &prefixes, &error))
-		fail(error.message);
+	if (argc < 4)
+		fail("usage: table-client RUN_DIR CHANGES_A_SECOND PREFIX_FILE...");
+	setlinebuf(stdout);
+	for (int i = 3; i < argc; i++)
+		if (spef_prefix_file_read(argv[i], &prefixes, &error))
+			fail(error.message);
 	for (unsigned tries = 0; (socket = spef_socket_connect(argv[1], SPEF_DATAPLANE_SOCKET)) < 0;
 	     usleep(10000))
 		if (++tries == 3000)
@@ -168,7 +183,7 @@ int main(int argc, char **argv)
 	if (spef_channel_attach(&channel, socket, &error))
 		fail(error.message);
 
-	double start = spef_now(), rate = strtod(argv[3], NULL);
+	double start = spef_now(), rate = strtod(argv[2], NULL);
 
 	load(&prefixes);
 	printf("routes %zu\nload_seconds %.3f\n", prefixes.count, spef_now() - start);

@@ -3,14 +3,12 @@
  *
  * Each receive queue of port 0, a null device, then gives valid minimum-size UDP frames of 2^20
  * flows, each addressed into a prefix drawn at random from the file SHIM_PREFIXES, which holds one
- * family. Once frames have been leaving for SHIM_WARMUP seconds, the shim prints the median of nine
- * transmit rates, each over SHIM_SAMPLE seconds, and each port's share; then it interrupts the
- * process.
+ * family. For each byte that comes on the socket numbered SHIM_SOCKET, the shim lets the caches
+ * warm up, measures, and answers with a line: each port's transmit rate in Mpps.
  */
 #include <arpa/inet.h>
 #include <dlfcn.h>
 #include <pthread.h>
-#include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <unistd.h>
@@ -22,8 +20,11 @@
 enum {
 	FLOWS = 1 << 20,
 	MAX_PREFIXES = 1 << 22,
-	MAX_QUEUES = 16,
-	SAMPLES = 9,
+	MAX_QUEUES = 3, /* the null driver keeps counts for 16, which must be spaced */
+	QUEUE_SPACING = 4,
+	/* A pass over all flows at 26 Mpps, for the warm-up; then longer. */
+	WARM_UP_MICROSECONDS = 40000,
+	SAMPLE_MICROSECONDS = 60000,
 	FRAME_SIZE = 60,
 	IPV6_FRAME_SIZE = 62,
 	/* Where the 16 bytes that differ between flows start: an IPv6 flow is its destination. */
@@ -38,6 +39,10 @@ struct prefix {
 
 struct cursor {
 	_Alignas(RTE_CACHE_LINE_SIZE) uint32_t next;
+};
+
+struct queue_count {
+	uint16_t rx, tx;
 };
 
 static union {
@@ -55,6 +60,7 @@ static union {
 } frame;
 static uint8_t flows[FLOWS][16];
 static struct cursor cursors[MAX_QUEUES];
+static struct queue_count queue_counts[RTE_MAX_ETHPORTS];
 static bool is_ipv6;
 
 static size_t read_prefixes(struct prefix *prefixes)
@@ -162,58 +168,96 @@ static uint64_t sent(void)
 	return total;
 }
 
-static int ascending(const void *a, const void *b)
-{
-	return (*(const double *)a > *(const double *)b) -
-	       (*(const double *)a < *(const double *)b);
-}
-
-static void sleep_for(const char *variable, double otherwise)
-{
-	const char *seconds = getenv(variable);
-
-	usleep((useconds_t)(1e6 * (seconds ? strtod(seconds, NULL) : otherwise)));
-}
-
 static void *meter(void *unused)
 {
-	double mpps[SAMPLES];
+	const char *number = getenv("SHIM_SOCKET");
+	int socket = number ? atoi(number) : -1;
+	char request;
 	uint16_t port;
 
-	do
-		usleep(50000);
-	while (!sent());
-	sleep_for("SHIM_WARMUP", 2);
-	for (int i = 0; i < SAMPLES; i++) {
-		uint64_t packets = sent(), ticks = rte_rdtsc();
+	while (read(socket, &request, 1) == 1) {
+		uint64_t packets[RTE_MAX_ETHPORTS] = {0};
 
-		sleep_for("SHIM_SAMPLE", 0.5);
-		mpps[i] = (double)(sent() - packets) / 1e6 * (double)rte_get_tsc_hz() /
-			  (double)(rte_rdtsc() - ticks);
+		do
+			usleep(WARM_UP_MICROSECONDS);
+		while (!sent());
+
+		uint64_t start = rte_rdtsc();
+
+		RTE_ETH_FOREACH_DEV(port)
+			packets[port] = sent_by(port);
+		usleep(SAMPLE_MICROSECONDS);
+		RTE_ETH_FOREACH_DEV(port)
+			packets[port] = sent_by(port) - packets[port];
+
+		double seconds = (double)(rte_rdtsc() - start) / (double)rte_get_tsc_hz();
+
+		RTE_ETH_FOREACH_DEV(port)
+			dprintf(socket, "%.4f ", (double)packets[port] / seconds / 1e6);
+		dprintf(socket, "\n");
 	}
-	qsort(mpps, SAMPLES, sizeof *mpps, ascending);
-	fprintf(stderr, "shim: %.2f Mpps (%.2f..%.2f), shares", mpps[SAMPLES / 2], mpps[0],
-		mpps[SAMPLES - 1]);
-	RTE_ETH_FOREACH_DEV(port)
-		fprintf(stderr, " %.4f", (double)sent_by(port) / (double)sent());
-	fputc('\n', stderr);
-	kill(getpid(), SIGINT);
-	return NULL;
+	_exit(1);
+}
+
+/*
+ * The null driver packs its queues' counters into shared cache lines, which a NIC's driver does
+ * not, so two cores slow each other down. With SHIM_SPACE_QUEUES set, the driver gets more queues
+ * than were asked for, and those in use lie apart.
+ */
+static uint16_t spaced(uint16_t queue)
+{
+	return getenv("SHIM_SPACE_QUEUES") ? (queue + 1) * QUEUE_SPACING : queue;
+}
+
+#define ORIGINAL(function) ((__typeof__(&(function)))dlsym(RTLD_NEXT, #function))
+
+int rte_eth_dev_configure(uint16_t port_id, uint16_t nb_rx_queue, uint16_t nb_tx_queue,
+			  const struct rte_eth_conf *eth_conf)
+{
+	if (nb_rx_queue > MAX_QUEUES || nb_tx_queue > MAX_QUEUES)
+		rte_exit(2, "the shim takes up to %d queues a port\n", MAX_QUEUES);
+	queue_counts[port_id] = (struct queue_count){nb_rx_queue, nb_tx_queue};
+	return ORIGINAL(rte_eth_dev_configure)(port_id, spaced(nb_rx_queue), spaced(nb_tx_queue),
+					       eth_conf);
+}
+
+int rte_eth_rx_queue_setup(uint16_t port_id, uint16_t rx_queue_id, uint16_t nb_rx_desc,
+			   unsigned socket_id, const struct rte_eth_rxconf *rx_conf,
+			   struct rte_mempool *mb_pool)
+{
+	return ORIGINAL(rte_eth_rx_queue_setup)(port_id, spaced(rx_queue_id), nb_rx_desc, socket_id,
+						rx_conf, mb_pool);
+}
+
+int rte_eth_tx_queue_setup(uint16_t port_id, uint16_t tx_queue_id, uint16_t nb_tx_desc,
+			   unsigned socket_id, const struct rte_eth_txconf *tx_conf)
+{
+	return ORIGINAL(rte_eth_tx_queue_setup)(port_id, spaced(tx_queue_id), nb_tx_desc, socket_id,
+						tx_conf);
+}
+
+static void renumber_queues(void **queues, uint16_t count)
+{
+	for (uint16_t queue = 0; queue < count; queue++)
+		queues[queue] = queues[spaced(queue)];
 }
 
 int rte_eth_dev_start(uint16_t port_id)
 {
-	int (*start)(uint16_t) = dlsym(RTLD_NEXT, "rte_eth_dev_start");
-	struct rte_eth_dev_info info;
+	struct queue_count counts = queue_counts[port_id];
+	int failure = ORIGINAL(rte_eth_dev_start)(port_id);
 	pthread_t thread;
 
-	if (port_id == 0 && rte_eth_dev_info_get(0, &info) == 0) {
-		make_flows();
-		for (uint16_t queue = 0; queue < info.nb_rx_queues && queue < MAX_QUEUES; queue++) {
-			cursors[queue].next = queue * (FLOWS / info.nb_rx_queues);
-			rte_eth_add_rx_callback(0, queue, fill, NULL);
-		}
-		pthread_create(&thread, NULL, meter, NULL);
+	if (failure)
+		return failure;
+	renumber_queues(rte_eth_fp_ops[port_id].rxq.data, counts.rx);
+	renumber_queues(rte_eth_fp_ops[port_id].txq.data, counts.tx);
+	if (port_id != 0)
+		return 0;
+	make_flows();
+	for (uint16_t queue = 0; queue < counts.rx; queue++) {
+		cursors[queue].next = queue * (FLOWS / counts.rx);
+		rte_eth_add_rx_callback(0, queue, fill, NULL);
 	}
-	return start(port_id);
+	return -pthread_create(&thread, NULL, meter, NULL);
 }

@@ -142,11 +142,9 @@ struct spef_flow udp_flow(const char *source, const char *destination)
 
 struct spef_address random_address_in(struct spef_random *random, struct spef_prefix within)
 {
-	uint64_t noise[] = {spef_random_next(random), spef_random_next(random)};
-
 	for (int i = within.length / 8; i < (int)spef_family_bits(within.address.family) / 8; i++)
 		within.address.bytes[i] |=
-			((uint8_t *)noise)[i] & 0xff >> RTE_MAX(within.length - 8 * i, 0);
+			spef_random_next(random) & 0xff >> RTE_MAX(within.length - 8 * i, 0);
 	return within.address;
 }
 

@@ -60,7 +60,7 @@ void commit(struct rig *rig);
 /* Puts the set, leads both default routes to it, and commits. */
 void route_everything(struct rig *rig, struct spef_set_message set);
 void set_carrier(struct rig *rig, unsigned port, bool has_carrier);
-uint16_t set_for(const struct rig *rig, const char *address);
+uint16_t set_for(const struct rig *rig, const char *text);
 
 struct spef_flow udp_flow(const char *source, const char *destination);
 struct spef_address random_address_in(struct spef_random *random, struct spef_prefix within);

@@ -145,7 +145,7 @@ static struct frame *wrap(struct spef_flow outer, uint8_t protocol, const uint8_
 
 TEST(every_field_of_a_flow_counts)
 {
-	for (uint8_t family = SPEF_IPV4; family <= SPEF_IPV6; family += 2) {
+	for (int family = SPEF_IPV4; family <= SPEF_IPV6; family += 2) {
 		struct spef_flow flows[5];
 
 		for (size_t i = 0; i < SPEF_COUNT_OF(flows); i++)
@@ -165,7 +165,7 @@ TEST(every_field_of_a_flow_counts)
 
 TEST(the_traffic_class_does_not_count)
 {
-	for (uint8_t family = SPEF_IPV4; family <= SPEF_IPV6; family += 2) {
+	for (int family = SPEF_IPV4; family <= SPEF_IPV6; family += 2) {
 		make_frame(&frames[0], flow_in(family), SIZE);
 		frames[0].bytes[IP_OFFSET] |= family == SPEF_IPV6 ? 0x0f : 0;
 		frames[0].bytes[IP_OFFSET + 1] = family == SPEF_IPV6 ? 0xf0 : 0xff;
@@ -211,7 +211,7 @@ TEST(ports_are_found_behind_extension_headers)
 
 TEST(an_icmp_error_follows_the_flow_that_it_quotes)
 {
-	for (uint8_t family = SPEF_IPV4; family <= SPEF_IPV6; family += 2) {
+	for (int family = SPEF_IPV4; family <= SPEF_IPV6; family += 2) {
 		struct spef_flow flow = flow_in(family), error = flow;
 		const struct spef_flow reverse = {flow.destination, flow.source,
 						  flow.protocol,    flow.destination_port,

@@ -204,7 +204,7 @@ TEST(the_mtu_is_the_egress_ports_and_padding_does_not_count)
 
 	rig.ports[2].mtu = 1280;
 	tables_update_ports(rig.tables, rig.ports);
-	for (uint8_t family = SPEF_IPV4; family <= SPEF_IPV6; family += 2) {
+	for (int family = SPEF_IPV4; family <= SPEF_IPV6; family += 2) {
 		make_plain(&frame, family, IP_OFFSET + 1280);
 		assert_outcome(&frame, "forwarded");
 		make_plain(&frame, family, IP_OFFSET + 1281);

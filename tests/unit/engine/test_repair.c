@@ -12,7 +12,7 @@ static struct table table_in_use(void)
 	struct table table;
 
 	for (unsigned b = 0; b < SPEF_BUCKETS; b++)
-		table.ports[b] = set->hops[set->buckets[b & set->bucket_mask]].port;
+		table.ports[b] = set->hops[set->buckets[b]].port;
 	return table;
 }
 

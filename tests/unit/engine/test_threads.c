@@ -1,4 +1,5 @@
-/* Workers forward while the main thread updates the tables. It is also run under ThreadSanitizer.
+/*
+ * Workers forward while the main thread updates the tables. It is also run under ThreadSanitizer.
  */
 #include "rig.h"
 
