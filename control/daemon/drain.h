@@ -1,4 +1,5 @@
-/* Links that the operator has taken out of use. Their neighbours' names are kept in the run folder.
+/*
+ * Links that the operator has taken out of use. Their neighbours' names are kept in the run folder.
  */
 #ifndef SPEF_DAEMON_DRAIN_H
 #define SPEF_DAEMON_DRAIN_H

@@ -25,7 +25,8 @@ static bool is_due(const struct push *push, const struct registry_entry *entry)
 	return entry && !entry->deleted && (entry->changed || push->everything);
 }
 
-/* An id that this transaction frees is not reused in it, so no route ever leads to another's set.
+/*
+ * An id that this transaction frees is not reused in it, so no route ever leads to another's set.
  */
 static bool assign_ids(const struct push *push, struct registry *registry, bool *taken)
 {

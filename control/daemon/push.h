@@ -1,4 +1,5 @@
-/* Turns the tables into transactions for the data plane. Call either inside a commit of the tables.
+/*
+ * Turns the tables into transactions for the data plane. Call either inside a commit of the tables.
  */
 #ifndef SPEF_DAEMON_PUSH_H
 #define SPEF_DAEMON_PUSH_H

@@ -58,7 +58,8 @@ enum spef_message_type {
 	SPEF_BUCKET_BYTES, /* spef_bucket_bytes_message */
 	SPEF_VERDICT,	   /* spef_verdict_message */
 
-	/* An event, to the control process, with no payload: a port's carrier or MTU has changed.
+	/*
+	 * An event, to the control process, with no payload: a port's carrier or MTU has changed.
 	 */
 	SPEF_PORTS_CHANGED,
 };

@@ -39,7 +39,8 @@ enum spef_ring_result {
 enum spef_ring_result spef_ring_write(struct spef_ring *ring, enum spef_message_type type,
 				      const void *payload, uint32_t size);
 
-/* A message that is read has a known type and a size that suits it. Its fields are still unchecked.
+/*
+ * A message that is read has a known type and a size that suits it. Its fields are still unchecked.
  */
 enum spef_ring_result spef_ring_read(struct spef_ring *ring, struct spef_message *message);
 

@@ -14,7 +14,8 @@ struct spef_listener {
 	char *path;
 };
 
-/* Makes the folder if need be. Replaces a socket left by a crash, and refuses one that is in use.
+/*
+ * Makes the folder if need be. Replaces a socket left by a crash, and refuses one that is in use.
  */
 enum spef_status spef_listener_open(struct spef_listener *listener, const char *folder,
 				    const char *name, struct spef_error *error);

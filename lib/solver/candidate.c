@@ -46,7 +46,8 @@ static double log_worth(const struct draft *draft, size_t link)
 	       goal->beta * log1p(-fmin(draft->problem.bridge_load[link] / own->capacity, 0.999));
 }
 
-/* A bridge, or a link that is down, keeps its previous weight, or gets one in step with the rest.
+/*
+ * A bridge, or a link that is down, keeps its previous weight, or gets one in step with the rest.
  */
 static void complete_first_weights(const struct draft *draft, uint32_t *first)
 {

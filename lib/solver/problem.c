@@ -145,7 +145,8 @@ static void leave_out(struct problem *problem, size_t demand)
 	problem->unreachable_rate += problem->network->demands[demand].rate;
 }
 
-/* Fills in `supply` with a row for every node, and routes the demands to find the bridges' loads.
+/*
+ * Fills in `supply` with a row for every node, and routes the demands to find the bridges' loads.
  */
 static void gather_demands(struct problem *problem, const struct folding *folding)
 {

@@ -53,7 +53,8 @@ double spef_cost(const struct spef_network *network, const double *load);
 /* Σ log(1 - u); -INFINITY where a link is full. */
 double spef_utility(const struct spef_network *network, const double *load);
 
-/* Of the pairs of routers, count[i] have i + 1 shortest paths; the last takes all that have more.
+/*
+ * Of the pairs of routers, count[i] have i + 1 shortest paths; the last takes all that have more.
  */
 void spef_count_equal_cost_paths(const struct spef_network *network, const uint32_t *first,
 				 size_t *count, size_t count_length);

@@ -96,7 +96,7 @@ enum spef_status spef_solve(const struct spef_network *network,
 
 	if (draft.job.cancelled) {
 		status = spef_fail(error, SPEF_FAILED, "the solve was cancelled");
-	} else if (draft.overloaded && !draft.job.options.best_effort) {
+	} else if (!best.plan || (draft.overloaded && !draft.job.options.best_effort)) {
 		status = spef_explain_overload(&draft, error);
 	} else {
 		finish_evidence(&draft, best.plan);

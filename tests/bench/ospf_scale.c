@@ -95,6 +95,7 @@ static struct area *forward(const struct spef_network *network, struct ospfd *os
 static enum spef_status review(const struct area *area, const struct database *database,
 			       bool solves, struct spef_error *error)
 {
+	static atomic_bool never_cancelled;
 	double started = spef_now();
 	struct situation situation = situation_from(area, database);
 	struct decision decision = {0};
@@ -103,7 +104,7 @@ static enum spef_status review(const struct area *area, const struct database *d
 	printf("  %-22s %.1f ms\n", "reading the demands", 1e3 * (spef_now() - started));
 	situation.least_gain = 0.01;
 	situation.threads = 1;
-	if (solves && !(status = decide(&situation, &(atomic_bool){false}, &decision, error)))
+	if (solves && !(status = decide(&situation, &never_cancelled, &decision, error)))
 		printf("  %-22s %.2f s on one thread; %s\n", "review", spef_now() - started,
 		       decision.plan ? spef_plan_status_name(decision.plan->evidence.status)
 				     : "kept");

@@ -56,7 +56,7 @@ class Script:
 
     def await_passes(self, count: int = 2) -> None:
         target = self.words[self.PLAYED // 8] + count
-        wait_for(lambda: self.words[self.PLAYED // 8] >= target, "traffic")
+        wait_for(lambda: bool(self.words[self.PLAYED // 8] >= target), "traffic")
 
     def stop(self) -> None:
         """The passes that have begun still run to their end."""

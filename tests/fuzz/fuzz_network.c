@@ -1,4 +1,5 @@
-/* Every format of networks and demands. What is accepted must come back the same through our INI.
+/*
+ * Every format of networks and demands. What is accepted must come back the same through our INI.
  */
 #include "fuzz.h"
 

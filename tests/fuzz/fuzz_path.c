@@ -59,7 +59,8 @@ static struct tables *make_tables(void)
 	return tables;
 }
 
-/* A sound frame of either family with the input's bytes laid over it, so that short inputs get far.
+/*
+ * A sound frame of either family with the input's bytes laid over it, so that short inputs get far.
  */
 static void take_sample(struct input *input, struct sample *sample)
 {
@@ -111,7 +112,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 	static struct tables *tables;
 	struct input input = {data, size};
 	struct spef_dataplane_config config = {.hash_tunnels = take_byte(&input) & 1};
-	unsigned count = 0, expected_fates[PATH_BURST], fates[PATH_BURST];
+	unsigned count = 0, expected_fates[PATH_BURST] = {0}, fates[PATH_BURST] = {0};
 	struct spef_error absent;
 
 	if (!tables)

@@ -1,4 +1,5 @@
-/* A control process that writes anything: messages with any fields, and bytes over the ring itself.
+/*
+ * A control process that writes anything: messages with any fields, and bytes over the ring itself.
  */
 #include "engine_rig.h"
 

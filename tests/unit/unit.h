@@ -49,7 +49,8 @@ static inline void check_ok(enum spef_status status, const struct spef_error *er
 	abort(); /* not reached; tells static analysis that the test ends here */
 }
 
-/* The path of a file of public data, valid until the next call. Skips the test without SPEF_CORPUS.
+/*
+ * The path of a file of public data, valid until the next call. Skips the test without SPEF_CORPUS.
  */
 static inline const char *corpus_path(const char *name)
 {

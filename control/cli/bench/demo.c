@@ -1,4 +1,5 @@
-/* spef demo: from Abilene's INI file to packets split by the engine, and a new plan under traffic.
+/*
+ * spef demo: from Abilene's INI file to packets split by the engine, and a new plan under traffic.
  */
 #include <math.h>
 #include <net/ethernet.h>

@@ -1,4 +1,5 @@
-/* The figures of one run of `spef bench`, as JSON, and the table and CSV that are made from that.
+/*
+ * The figures of one run of `spef bench`, as JSON, and the table and CSV that are made from that.
  */
 #ifndef SPEF_CLI_BENCH_RESULTS_H
 #define SPEF_CLI_BENCH_RESULTS_H

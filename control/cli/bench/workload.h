@@ -1,4 +1,5 @@
-/* The packets of one pass of a traffic script, and how much chance there is in the way they split.
+/*
+ * The packets of one pass of a traffic script, and how much chance there is in the way they split.
  */
 #ifndef SPEF_CLI_BENCH_WORKLOAD_H
 #define SPEF_CLI_BENCH_WORKLOAD_H
@@ -54,7 +55,8 @@ void destinations_free(struct destinations *destinations);
 
 struct spef_flow workload_flow(const struct workload_spec *spec, size_t index);
 
-/* A workload is zeroed at first, and may be generated again with no more flows than the first time.
+/*
+ * A workload is zeroed at first, and may be generated again with no more flows than the first time.
  */
 enum spef_status workload_generate(struct workload *workload, const struct workload_spec *spec,
 				   struct spef_error *error);

@@ -26,7 +26,8 @@ struct loading {
 	bool cut_short;
 };
 
-/* A hash of the addresses, the protocol and any ports; 0 for a frame that a router would not split.
+/*
+ * A hash of the addresses, the protocol and any ports; 0 for a frame that a router would not split.
  */
 static uint64_t flow_of(const uint8_t *frame, size_t size)
 {

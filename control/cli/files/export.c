@@ -178,7 +178,8 @@ static void write_family(const struct exporter *exporter, struct spef_routing *r
 	free(destinations);
 }
 
-/* A link that has a gateway of one family only is not point-to-point, and cannot carry the other.
+/*
+ * A link that has a gateway of one family only is not point-to-point, and cannot carry the other.
  */
 static bool can_carry(const struct exporter *exporter, uint8_t family)
 {

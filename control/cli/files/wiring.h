@@ -1,4 +1,5 @@
-/* What a network does not say about its links: each one's interface, and its far end's addresses.
+/*
+ * What a network does not say about its links: each one's interface, and its far end's addresses.
  */
 #ifndef SPEF_CLI_FILES_WIRING_H
 #define SPEF_CLI_FILES_WIRING_H

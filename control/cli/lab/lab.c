@@ -58,7 +58,8 @@ static void add_subnet(struct spef_router *router, struct spef_prefix address)
 	spef_router_add_prefix(router, &subnet);
 }
 
-/* A cable's subnet goes with its first router, so that every address that traceroute shows answers.
+/*
+ * A cable's subnet goes with its first router, so that every address that traceroute shows answers.
  */
 static void assign_prefixes(struct lab *lab)
 {

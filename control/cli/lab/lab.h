@@ -89,7 +89,8 @@ enum spef_status lab_find_router(const struct lab *lab, const char *name, uint32
 double lab_scale(const struct lab *lab);
 double lab_total_demand(const struct spef_network *network);
 
-/* life.c. A lab that is not `lasting` ends with this process, and the next one clears its remains.
+/*
+ * life.c. A lab that is not `lasting` ends with this process, and the next one clears its remains.
  */
 enum spef_status lab_start(struct lab *lab, bool lasting, struct spef_error *error);
 enum spef_status lab_write_routers(const struct lab *lab, struct spef_error *error);

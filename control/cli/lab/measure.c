@@ -1,4 +1,5 @@
-/* The actions that offer traffic, and set each link's measured utilization beside the planned one.
+/*
+ * The actions that offer traffic, and set each link's measured utilization beside the planned one.
  */
 #include <inttypes.h>
 #include <math.h>
@@ -13,7 +14,8 @@
 
 enum {
 	ONCE_RATE = 50000, /* packets/s */
-	/* To fill the narrowest link in use. Chance then moves a utilization by 0.2 points or so.
+	/*
+	 * To fill the narrowest link in use. Chance then moves a utilization by 0.2 points or so.
 	 */
 	ENOUGH_PACKETS = 60000,
 	MOST_SECONDS = 10, /* unless asked for */

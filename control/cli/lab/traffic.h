@@ -13,7 +13,8 @@ enum {
 struct lab_offer {
 	const struct spef_network *network; /* the lab's, with any demands; sent at lab_scale */
 	double seconds;
-	/* Holds back while much is on its way, so that a busy machine loses time and not packets.
+	/*
+	 * Holds back while much is on its way, so that a busy machine loses time and not packets.
 	 */
 	bool patient;
 };

@@ -6,7 +6,8 @@
 
 enum spef_status wiring_build(const struct lab *lab, struct spef_error *error);
 
-/* Takes the cable's first end down or up, as its `failed` says. The other end sees its carrier go.
+/*
+ * Takes the cable's first end down or up, as its `failed` says. The other end sees its carrier go.
  */
 enum spef_status wiring_set_cable(const struct lab *lab, size_t cable, struct spef_error *error);
 

@@ -46,7 +46,8 @@ void planning_clear_progress(struct planning *planning);
 enum spef_status planning_solve(struct planning *planning, struct spef_plan **plan,
 				struct spef_error *error);
 
-/* The plan in the file at `path`, with its loads for these demands; or, if it is NULL, a new one.
+/*
+ * The plan in the file at `path`, with its loads for these demands; or, if it is NULL, a new one.
  */
 enum spef_status planning_get_plan(struct planning *planning, const char *path,
 				   struct spef_plan **plan, struct spef_error *error);

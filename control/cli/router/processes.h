@@ -1,4 +1,5 @@
-/* Starting, awaiting and stopping spef-dataplane and spef-control, for commands that run routers.
+/*
+ * Starting, awaiting and stopping spef-dataplane and spef-control, for commands that run routers.
  */
 #ifndef SPEF_CLI_ROUTER_PROCESSES_H
 #define SPEF_CLI_ROUTER_PROCESSES_H
@@ -20,7 +21,8 @@ struct router_processes {
 	char *run_dir;
 };
 
-/* From now on SIGINT, SIGTERM, SIGHUP and SIGPIPE only end waits, so that the command can clean up.
+/*
+ * From now on SIGINT, SIGTERM, SIGHUP and SIGPIPE only end waits, so that the command can clean up.
  */
 void catch_interrupts(void);
 

@@ -60,7 +60,8 @@ enum spef_status scratch_start(struct scratch_router *router, struct spef_error 
 /* A short wait, which fails if a process has ended or an interrupt has come. */
 enum spef_status scratch_pause(struct scratch_router *router, struct spef_error *error);
 
-/* Stops the processes and removes the folder. Returns `status` if that is a failure, else its own.
+/*
+ * Stops the processes and removes the folder. Returns `status` if that is a failure, else its own.
  */
 enum spef_status scratch_close(struct scratch_router *router, enum spef_status status,
 			       struct spef_error *error);

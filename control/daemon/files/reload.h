@@ -11,7 +11,8 @@
 typedef void files_callback(void *context, enum spef_status status, json_t *result,
 			    const struct spef_error *error);
 
-/* Reads the files again. The callback, which may be NULL, runs once they are in force or refused.
+/*
+ * Reads the files again. The callback, which may be NULL, runs once they are in force or refused.
  */
 void files_reload(struct router *router, files_callback *callback, void *context);
 

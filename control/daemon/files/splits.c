@@ -161,7 +161,8 @@ static void repair_destination(const struct exits *exits, const struct hop *whol
 	    (keep_safe(exits, whole, hops, hops) || keep_safe(exits, whole, whole, hops) ||
 	     take_nearest_safe(exits, whole, hops)))
 		return;
-	/* With the lost members kept, the data plane counts the drops, and restores them by itself.
+	/*
+	 * With the lost members kept, the data plane counts the drops, and restores them by itself.
 	 */
 	memcpy(hops, whole, exits->count * sizeof *hops);
 	repaired->undrained += drained;

@@ -143,7 +143,8 @@ enum spef_status export_reconcile(struct exporter *exporter, struct spef_error *
 	if (!status)
 		status = netlink_dump_routes(groups->netlink, KERNEL_PROTOCOL, on_dumped, &survey,
 					     error);
-	/* Without a whole survey more is put again, and deleted entries still lose their objects.
+	/*
+	 * Without a whole survey more is put again, and deleted entries still lose their objects.
 	 */
 	groups_refresh(groups);
 	for (size_t r = 0; r < routes->count; r++)

@@ -160,7 +160,8 @@ static uint32_t put_blackhole(struct groups *groups, uint8_t family)
 	return object->id;
 }
 
-/* Linux has no empty group, so a set with no usable member gets a blackhole, and keeps its routes.
+/*
+ * Linux has no empty group, so a set with no usable member gets a blackhole, and keeps its routes.
  */
 static size_t put_members(struct groups *groups, const struct set *set, uint8_t family,
 			  struct nexthop_grp *members)

@@ -4,7 +4,8 @@
 
 #include "daemon/kernel/paths.h"
 
-/* Linux keeps a route for each metric of a prefix, so we do too: the next one may have to step in.
+/*
+ * Linux keeps a route for each metric of a prefix, so we do too: the next one may have to step in.
  */
 struct import {
 	struct paths paths;

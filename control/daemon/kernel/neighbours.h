@@ -36,7 +36,8 @@ bool neighbours_update(struct neighbour_cache *cache, const struct nlmsghdr *mes
  * Linux ask for the MACs that it lacks. True if one died or came back. */
 bool neighbours_resolve(struct neighbour_cache *cache, bool only_changed);
 
-/* Once a second. Linux does not see what the data plane forwards, and would let its entries lapse.
+/*
+ * Once a second. Linux does not see what the data plane forwards, and would let its entries lapse.
  */
 void neighbours_probe(struct neighbour_cache *cache);
 

@@ -31,7 +31,8 @@ void netlink_close(struct netlink *netlink);
 struct nlmsghdr *netlink_request(struct netlink *netlink, uint16_t type, uint16_t flags,
 				 const void *header, size_t header_size);
 
-/* Sends what is left. Fails if Linux refused any request since the last call; the rest took effect.
+/*
+ * Sends what is left. Fails if Linux refused any request since the last call; the rest took effect.
  */
 enum spef_status netlink_finish(struct netlink *netlink, struct spef_error *error);
 

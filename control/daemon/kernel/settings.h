@@ -1,4 +1,5 @@
-/* Linux's settings that keep it from being the router's slow path. We advise, and never set them.
+/*
+ * Linux's settings that keep it from being the router's slow path. We advise, and never set them.
  */
 #ifndef SPEF_DAEMON_KERNEL_SETTINGS_H
 #define SPEF_DAEMON_KERNEL_SETTINGS_H

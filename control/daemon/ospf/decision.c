@@ -62,7 +62,8 @@ void situation_free(struct situation *situation)
 	*situation = (struct situation){0};
 }
 
-/* As the routers would: a drained link is costly but still there, and a plain router's cost stays.
+/*
+ * As the routers would: a drained link is costly but still there, and a plain router's cost stays.
  */
 static void route(const struct situation *situation, struct spef_plan *plan, bool evenly)
 {

@@ -31,7 +31,8 @@ struct decision {
 	double gain;		/* that the best plan has over the standing one */
 };
 
-/* For the router that `area` is seen from. The goal, the least gain and the threads are left unset.
+/*
+ * For the router that `area` is seen from. The goal, the least gain and the threads are left unset.
  */
 struct situation situation_from(const struct area *area, const struct database *database);
 void situation_free(struct situation *situation);

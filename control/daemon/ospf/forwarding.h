@@ -1,4 +1,5 @@
-/* From the area to the tables: a neighbour for each adjacency, a set for each egress, and routes.
+/*
+ * From the area to the tables: a neighbour for each adjacency, a set for each egress, and routes.
  */
 #ifndef SPEF_DAEMON_OSPF_FORWARDING_H
 #define SPEF_DAEMON_OSPF_FORWARDING_H

@@ -12,7 +12,8 @@
 #define RETRY_SECONDS 0.25
 #define COMPLAINT_SECONDS 10.0
 
-/* The console takes commands that end with a zero byte. Each answer ends with three, and a status.
+/*
+ * The console takes commands that end with a zero byte. Each answer ends with three, and a status.
  */
 enum {
 	TRAILER_SIZE = 4,

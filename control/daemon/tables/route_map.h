@@ -1,4 +1,5 @@
-/* Routes by prefix: an array in order of arrival, under an open-addressed index.
+/*
+ * Routes by prefix: an array in order of arrival, under an open-addressed index.
  */
 #ifndef SPEF_DAEMON_TABLES_ROUTE_MAP_H
 #define SPEF_DAEMON_TABLES_ROUTE_MAP_H
@@ -24,7 +25,8 @@ struct route_map {
 
 struct route *route_map_find(const struct route_map *map, const struct spef_prefix *prefix);
 
-/* Finds the route, or adds one with no target. Other routes keep their position, not their address.
+/*
+ * Finds the route, or adds one with no target. Other routes keep their position, not their address.
  */
 struct route *route_map_get(struct route_map *map, const struct spef_prefix *prefix);
 

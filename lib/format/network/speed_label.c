@@ -24,7 +24,8 @@ static bool is_in_word(char c)
 	return isalnum((unsigned char)c);
 }
 
-/* What follows `word` if the text starts with it, where the text may have more spaces or hyphens.
+/*
+ * What follows `word` if the text starts with it, where the text may have more spaces or hyphens.
  */
 static const char *after(const char *text, const char *word)
 {

@@ -67,7 +67,8 @@ void spef_interior_sum_prices(struct interior *interior)
 		interior->links.price[program->terms[i].link] += program->terms[i].now.price;
 }
 
-/* A link under the level has the size that the level gives it, once that is below the first guess.
+/*
+ * A link under the level has the size that the level gives it, once that is below the first guess.
  */
 static void resize_links(struct interior *interior)
 {
@@ -186,7 +187,8 @@ static bool advance(struct interior *interior, const struct measures *now)
 	double left = products_left(&reach, now);
 	double centring = fmin(fmax(left * left * left, interior->care == PLAIN ? 0.2 : 1e-4), 0.5);
 	struct aim aim = {
-		/* Residuals shrink only as fast as μ, so iterates stay bounded without an interior.
+		/*
+		 * Residuals shrink only as fast as μ, so iterates stay bounded without an interior.
 		 */
 		.correction = 1 - centring,
 

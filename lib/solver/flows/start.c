@@ -1,4 +1,5 @@
-/* The first iterate. It need not be feasible, but every complementary pair is on the central path.
+/*
+ * The first iterate. It need not be feasible, but every complementary pair is on the central path.
  */
 #include "solver/flows/interior.h"
 

@@ -159,7 +159,8 @@ static enum outcome solve_first_tier(struct tiers *tiers, struct flows *flows)
 	return solve_tier(tiers, NULL, search->tolerance, flows);
 }
 
-/* Holds the dearest links, and moves the scale to the dearest of the others. False if none need be.
+/*
+ * Holds the dearest links, and moves the scale to the dearest of the others. False if none need be.
  */
 static bool hold_dear_links(struct tiers *tiers, const struct flows *flows)
 {

@@ -56,7 +56,8 @@ static inline double *spef_dense_at(const struct dense *matrix, size_t row, size
 void spef_dense_clear_panel(struct dense *matrix, size_t panel);
 void spef_dense_factor(struct dense *matrix, struct pool *pool);
 
-/* After factoring. Replaces the right-hand side with the solution, for the items that have a slot.
+/*
+ * After factoring. Replaces the right-hand side with the solution, for the items that have a slot.
  */
 void spef_dense_solve(const struct dense *matrix, const uint16_t *slot, size_t count,
 		      double *vector);

@@ -141,10 +141,10 @@ static size_t later_end(const struct laplacian *laplacian, size_t arc)
 
 static void find_structure(struct laplacian *laplacian)
 {
-	size_t count = laplacian->ground, room = 0;
+	size_t count = laplacian->ground, room = count;
 	struct node_sets later = sets_new(count + 1);
 	uint32_t *start = laplacian->start = spef_alloc(count + 1, sizeof *start);
-	uint16_t *row = NULL;
+	uint16_t *row = spef_alloc(room, sizeof *row);
 
 	for (size_t a = 0; a < laplacian->arc_count; a++)
 		set_add(&later, earlier_end(laplacian, a), later_end(laplacian, a));

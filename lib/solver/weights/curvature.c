@@ -41,7 +41,8 @@ static size_t follow_arc(const struct itineraries *known, size_t head, uint32_t 
 	return count;
 }
 
-/* Moves the mean toward `onward` by `part`, and notes their difference. Returns the mean's length.
+/*
+ * Moves the mean toward `onward` by `part`, and notes their difference. Returns the mean's length.
  */
 static size_t blend(struct itineraries *known, size_t mean_count, size_t onward_count, double part,
 		    size_t *difference_count)

@@ -21,7 +21,8 @@
 /* Derived weights stray from their targets, so the largest target stays below the limit. */
 #define HEADROOM 0.97
 
-/* It stays far below if the least is still fine enough, so that a re-solve can raise a few weights.
+/*
+ * It stays far below if the least is still fine enough, so that a re-solve can raise a few weights.
  */
 #define ROOMY 0.25
 #define FINE_ENOUGH 500
@@ -251,7 +252,8 @@ static bool round_prices(struct rounding *rounding, const double *price)
 	       round_scaled(rounding, price, HEADROOM);
 }
 
-/* A link aims at its previous weight unless its price has moved far; how far shrinks with each try.
+/*
+ * A link aims at its previous weight unless its price has moved far; how far shrinks with each try.
  */
 static bool round_previous(struct rounding *rounding, const double *price, const uint32_t *previous)
 {

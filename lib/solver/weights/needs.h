@@ -1,4 +1,5 @@
-/* The arcs that must lie on shortest paths: for each destination, an acyclic set with a tree in it.
+/*
+ * The arcs that must lie on shortest paths: for each destination, an acyclic set with a tree in it.
  */
 #ifndef SPEF_SOLVER_WEIGHTS_NEEDS_H
 #define SPEF_SOLVER_WEIGHTS_NEEDS_H

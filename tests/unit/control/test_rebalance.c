@@ -47,7 +47,8 @@ static double true_error(const struct model *model)
 	return error;
 }
 
-/* Rounds of that many full-size packets, each bucket's count with the variance of a Poisson draw.
+/*
+ * Rounds of that many full-size packets, each bucket's count with the variance of a Poisson draw.
  */
 static size_t play(struct model *model, int rounds, double packets)
 {

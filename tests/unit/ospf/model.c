@@ -29,7 +29,7 @@ struct spef_network *model_random(struct spef_random *random, size_t routers, si
 {
 	struct spef_network *network = model_routers(routers);
 
-	for (size_t i = 0; i < routers + chords; i++) {
+	for (size_t i = 0; routers > 1 && i < routers + chords; i++) {
 		uint32_t a = i < routers ? i : spef_random_below(random, routers);
 		uint32_t step = i < routers ? 1 : 1 + spef_random_below(random, routers - 1);
 

@@ -11,6 +11,8 @@ enum {
 	DIRECT = 0,
 };
 
+static atomic_bool never_cancelled;
+
 struct world {
 	struct spef_network *network;
 	struct database database;
@@ -81,7 +83,7 @@ static enum verdict review(struct world *world, double demand)
 	situation = situation_from(area, &world->database);
 	situation.network->goal = world->goal;
 	situation.least_gain = 0.01;
-	assert_ok(decide(&situation, &(atomic_bool){false}, &decision, &error), &error);
+	assert_ok(decide(&situation, &never_cancelled, &decision, &error), &error);
 	if (decision.plan)
 		follow(world, area, decision.plan);
 	spef_plan_free(decision.plan);

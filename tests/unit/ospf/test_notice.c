@@ -12,7 +12,8 @@ static enum spef_status decode(const uint8_t *bytes, size_t size, struct spef_er
 	return status;
 }
 
-/* The example of docs/ospf-lsa.md. Other versions of spef read these bytes, so they never change.
+/*
+ * The example of docs/ospf-lsa.md. Other versions of spef read these bytes, so they never change.
  */
 static const uint8_t documented_plan[] = {
 	0x01, 0x00, 0x00, 0x01, 0x00, 0x00, 0x00, 0x07, 0x00, 0x06, 0x00,
@@ -63,18 +64,18 @@ static void assert_same_notice(const struct notice *a, const struct notice *b)
 	assert_int_equal(a->prefix_count, b->prefix_count);
 	assert_int_equal(a->demand_count, b->demand_count);
 	assert_int_equal(a->weight_count, b->weight_count);
-	for (size_t i = 0; i < a->interface_count; i++) {
+	for (size_t i = 0; i < a->interface_count && i < b->interface_count; i++) {
 		assert_int_equal(a->interfaces[i].address, b->interfaces[i].address);
 		assert_int_equal(a->interfaces[i].drained, b->interfaces[i].drained);
 		assert_near(a->interfaces[i].capacity, b->interfaces[i].capacity, 32);
 	}
-	for (size_t i = 0; i < a->prefix_count; i++)
+	for (size_t i = 0; i < a->prefix_count && i < b->prefix_count; i++)
 		assert_int_equal(spef_prefix_compare(&a->prefixes[i], &b->prefixes[i]), 0);
-	for (size_t i = 0; i < a->demand_count; i++)
+	for (size_t i = 0; i < a->demand_count && i < b->demand_count; i++)
 		assert_true(a->demands[i].from == b->demands[i].from &&
 			    a->demands[i].to == b->demands[i].to &&
 			    a->demands[i].rate == b->demands[i].rate);
-	for (size_t i = 0; i < a->weight_count; i++)
+	for (size_t i = 0; i < a->weight_count && i < b->weight_count; i++)
 		assert_true(!link_key_compare(&a->weights[i].link, &b->weights[i].link) &&
 			    a->weights[i].first == b->weights[i].first &&
 			    a->weights[i].second == b->weights[i].second);

@@ -1,4 +1,5 @@
-/* The report: a fixed page, and the figures as JSON inside it. No user's text is written as HTML.
+/*
+ * The report: a fixed page, and the figures as JSON inside it. No user's text is written as HTML.
  */
 #include <limits.h>
 #include <string.h>
