@@ -115,12 +115,12 @@ static void transmit(struct worker *worker)
 }
 
 /* Returns how many frames the queue had. */
-static unsigned forward_burst(struct worker *worker, struct port_queue *queue)
+static unsigned forward_burst(struct worker *worker, struct port_queue *queue, unsigned room)
 {
 	struct ingress *ingress = &worker->ports[queue->port].ingress;
 	struct rte_rcu_qsbr *readers = worker->tables->readers;
 	struct rte_mbuf *frames[PATH_BURST];
-	unsigned count = ports_receive(queue, frames, PATH_BURST);
+	unsigned count = ports_receive(queue, frames, room);
 
 	if (!count)
 		return 0;
@@ -144,11 +144,11 @@ static unsigned forward_burst(struct worker *worker, struct port_queue *queue)
 /* A queue that is falling behind gets a few bursts in a row. Returns whether it had any frames. */
 static bool serve(struct worker *worker, struct port_queue *queue)
 {
-	unsigned total = 0, count;
+	unsigned room = path_best_burst(worker->path), total = 0, count;
 
 	do
-		total += count = forward_burst(worker, queue);
-	while (count == PATH_BURST && total < FRAMES_A_TURN);
+		total += count = forward_burst(worker, queue, room);
+	while (count == room && total < FRAMES_A_TURN);
 	return total;
 }
 

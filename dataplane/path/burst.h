@@ -8,7 +8,7 @@
 #include "tables/lpm.h"
 
 enum {
-	PATH_BURST = 64, /* a longer one, with its headers and LPM entries, outgrows the L1 cache */
+	PATH_BURST = 128,
 	/* A frame's size is raised by its outcome shifted this far, so that it fits no hop. */
 	OUTCOME_SHIFT = 16,
 };

@@ -54,6 +54,12 @@ enum spef_status path_choose_simd(enum spef_simd *simd, struct spef_error *error
 struct path *path_new(const struct tables *tables, const struct spef_dataplane_config *config,
 		      unsigned worker);
 
+/* A short burst stays in the L1 cache. A long one overlaps more of a large table's misses. */
+static inline unsigned path_best_burst(const struct path *path)
+{
+	return lpm_is_large(path->burst.lpm) ? PATH_BURST : PATH_BURST / 2;
+}
+
 /* Takes up to PATH_BURST frames. The queues must have been emptied since the last call. */
 void path_forward(struct path *path, const struct ingress *ingress, struct rte_mbuf **frames,
 		  unsigned count);

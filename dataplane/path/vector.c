@@ -228,6 +228,12 @@ static inline bool descend(struct burst *burst, size_t first, lanes entries, uns
 	lanes slots = (entries & ~LPM_WIDE) + (index << (1 + (entries & LPM_WIDE)));
 
 	*group_of(burst->slots, first) = choose(is_child(entries), slots, all(0));
+	if (!lpm_is_large(burst->lpm))
+		return true;
+	/* Has the offsets read back from memory, which is quicker than picking out each lane. */
+	rte_compiler_barrier();
+	for (size_t i = first; i < first + LANES; i++)
+		__builtin_prefetch(burst->lpm->nodes.bytes + burst->slots[i]);
 	return true;
 }
 

@@ -102,6 +102,8 @@ static void retire(struct lpm *lpm, uint32_t node)
 
 void lpm_reclaim(struct lpm *lpm)
 {
+	if (lpm_is_large(lpm) != (lpm->bytes_in_use > LPM_LARGE_SIZE))
+		atomic_store(&lpm->is_large, lpm->bytes_in_use > LPM_LARGE_SIZE);
 	while (lpm->retired) {
 		uint32_t node = pop(lpm, &lpm->retired);
 

@@ -25,11 +25,13 @@ enum {
 	LPM_ROOT_SIZE = sizeof(uint32_t) << 8 * LPM_ROOT_BYTES,
 	LPM_IPV4_ROOT = 0,
 	LPM_IPV6_ROOT = LPM_ROOT_SIZE,
-	LPM_MAX_SIZE = 2047 << 20, /* gathers take signed 32-bit offsets */
+	LPM_LARGE_SIZE = 2 << 20,
+	LPM_MAX_SIZE = 2047 << 20, /* the vector paths compare offsets as signed */
 };
 
 struct lpm {
 	struct region nodes;
+	atomic_bool is_large;		    /* too large to stay in a core's own caches */
 	_Alignas(64) struct region lengths; /* of the prefix that gave each entry its value */
 	struct region users; /* for each node: its prefixes, or the next node in its list */
 	uint32_t end;
@@ -54,6 +56,11 @@ void lpm_paint(struct lpm *lpm, const struct spef_prefix *prefix, uint16_t value
 
 /* Call it once no reader can be in the middle of a lookup that began before the last update. */
 void lpm_reclaim(struct lpm *lpm);
+
+static inline bool lpm_is_large(const struct lpm *lpm)
+{
+	return atomic_load_explicit(&lpm->is_large, memory_order_relaxed);
+}
 
 static inline bool lpm_is_child(uint32_t entry)
 {
