@@ -156,6 +156,16 @@ static void find_hops(struct path *path, unsigned count)
 	}
 }
 
+/* In one store, which puts the four bytes behind them back as they were. */
+static void write_macs(uint8_t *frame, const struct hop *hop)
+{
+	uint32_t words __attribute__((vector_size(sizeof *hop)));
+
+	memcpy(&words, hop, sizeof words);
+	words[3] = load_word(frame + 2 * sizeof(struct spef_mac));
+	memcpy(frame, &words, sizeof words);
+}
+
 static __rte_noinline void rewrite(struct path *path, struct rte_mbuf **frames, unsigned count,
 				   size_t distance)
 {
@@ -173,7 +183,7 @@ static __rte_noinline void rewrite(struct path *path, struct rte_mbuf **frames, 
 		burst->places[i] = path->queue_ends[hop->port]++;
 		traffic_add(hop_traffic(hop, distance), burst->sizes[i]);
 		store_word(bytes + burst->patch_offsets[i], burst->patches[i]);
-		memcpy(bytes, hop, 2 * sizeof(struct spef_mac));
+		write_macs(bytes, hop);
 	}
 	/* Apart, because the loads above would wait for stores whose addresses come so late. */
 #pragma GCC unroll 4

@@ -1,7 +1,7 @@
 """Forwarding speed beside DPDK's l3fwd, and the time and memory that the tables take.
 
-The forwarders take short turns, round after round. A rate is the median over the rounds, and a ratio
-is the median of the ratios within a round. docs/measurements/forwarding.md gives the method.
+The forwarders take short turns, round after round, and are started afresh several times. Each figure
+is a median. docs/measurements/forwarding.md gives the method.
 """
 import argparse
 import gzip
@@ -13,7 +13,7 @@ import tempfile
 from collections.abc import Callable
 from functools import cached_property
 from pathlib import Path
-from statistics import median, quantiles
+from statistics import median
 
 from forwarders import CORES, Churn, Forwarder, Rig, client_figures, huge_pages
 from places import corpus
@@ -53,9 +53,8 @@ class Tables:
 def race(rounds: int, **forwarders: Forwarder | Churn) -> Figures:
     """The ratio is of the first to the second."""
     turns = [[forwarder.take_turn() for forwarder in forwarders.values()] for _ in range(rounds)]
-    low, middle, high = quantiles([rates[0] / rates[1] for rates in turns])
     return {f"{name}_mpps": median(rates) for name, rates in zip(forwarders, zip(*turns))} | {
-        "ratio": middle, "lower_quartile": low, "upper_quartile": high}
+        "ratio": median(rates[0] / rates[1] for rates in turns)}
 
 
 def list_cases(tables: Tables, rounds: int) -> dict[str, Callable[[Rig], Figures]]:
@@ -100,6 +99,19 @@ def list_cases(tables: Tables, rounds: int) -> dict[str, Callable[[Rig], Figures
     return cases
 
 
+def repeat(case: Callable[[Rig], Figures], starts: int) -> Figures:
+    """Where its memory falls moves a process's rate by a few per cent. A loss or a slow plan in any start shows."""
+    runs = []
+    for _ in range(starts):
+        with Rig() as rig:
+            runs.append(case(rig))
+    columns = {name: [run[name] for run in runs] for name in runs[0]}
+    figures = {name: max(seen) if name in ("dropped", "plan_worst_ms") else median(seen) for name, seen in columns.items()}
+    if "ratio" in columns:
+        figures |= {"lowest_ratio": min(columns["ratio"]), "highest_ratio": max(columns["ratio"])}
+    return {name: round(value, 3) for name, value in figures.items()}
+
+
 def describe(name: str, figures: Figures) -> str:
     return f"{name:22}" + "  ".join(f"{key} {value:.{0 if value > 9999 else 2}f}" for key, value in figures.items())
 
@@ -108,7 +120,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="./run bench forward", description=__doc__)
     parser.add_argument("cases", nargs="*", metavar="CASE", help="default: small_table and full_table")
     parser.add_argument("--all", action="store_true", help="every case")
-    parser.add_argument("--rounds", type=int, default=15)
+    parser.add_argument("--rounds", type=int, default=7, help="for each start")
+    parser.add_argument("--starts", type=int, default=3)
     parser.add_argument("--json", action="store_true")
     options = parser.parse_args()
     signal.signal(signal.SIGTERM, signal.default_int_handler)
@@ -116,11 +129,10 @@ def main() -> None:
     with tempfile.TemporaryDirectory(prefix="spef-bench-") as folder, huge_pages():
         cases = list_cases(Tables(Path(folder)), options.rounds)
         names = list(cases) if options.all else options.cases or ["small_table", "full_table"]
-        if not set(names) <= set(cases) or options.rounds < 2:
-            parser.error(f"expected at least two rounds, and cases among {', '.join(cases)}")
+        if not set(names) <= set(cases) or min(options.rounds, options.starts) < 1:
+            parser.error(f"expected at least one round and one start, and cases among {', '.join(cases)}")
         for name in names:
-            with Rig() as rig:
-                results[name] = {key: round(value, 3) for key, value in cases[name](rig).items()}
+            results[name] = repeat(cases[name], options.starts)
             print(describe(name, results[name]), file=sys.stderr if options.json else sys.stdout, flush=True)
     if options.json:
         print(json.dumps(results, indent=2))
