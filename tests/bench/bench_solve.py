@@ -29,12 +29,14 @@ class Run:
 
 def solve_once(plan: Path, *arguments: object) -> Run:
     start = time.perf_counter()
-    process = subprocess.Popen([BUILD / "spef", "solve", *map(str, arguments), "-o", plan], stdout=subprocess.DEVNULL)
+    process = subprocess.Popen([BUILD / "spef", "solve", *map(str, arguments), "-o", plan],
+                               stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True)
+    messages = process.stderr.read() if process.stderr else ""
     _, status, usage = os.wait4(process.pid, 0)
     seconds = time.perf_counter() - start
     process.returncode = os.waitstatus_to_exitcode(status)
     if process.returncode:
-        sys.exit(f"spef solve ended with status {process.returncode}")
+        sys.exit(f"spef solve ended with status {process.returncode}:\n{messages}")
     evidence = json.loads(plan.read_text())["evidence"]
     return Run(seconds, evidence["seconds"], usage.ru_maxrss / 1024, evidence)
 

@@ -62,7 +62,6 @@ static double typical_price(const struct program *program, const struct term *te
 		return program->base_price[term->link];
 	return exp(fmin(term->strength - program->beta * log(spare),
 			3)); /* prices are scaled to about 1 */
-	;
 }
 
 /* A large link's reduced cost can be as high as a small link's price. */
