@@ -4,7 +4,8 @@
 #include <string.h>
 
 enum {
-	PATIENCE = 3,	    /* rounds for which an error must last */
+	PATIENCE = 3, /* rounds for which an error must last */
+	PROBATION = 2 * PATIENCE,
 	PACKET_BYTES = 1500 /* assumed, which overstates the noise of smaller packets */
 };
 
@@ -164,7 +165,11 @@ size_t spef_rebalance(struct spef_rebalance *state, const struct spef_rebalance_
 	 * takes a larger gain to start than to go on, so that noise does not start it again. */
 	double least_gain = aim / (state->correcting ? 16 : 2);
 
-	state->correcting |= error_lasts(state, &round, shares, limits->tolerance, all_bytes);
+	/* A correction rests on few samples. One that ended near the edge would start again later.
+	 */
+	double tolerance = limits->tolerance / (state->probation ? 2 : 1);
+
+	state->correcting |= error_lasts(state, &round, shares, tolerance, all_bytes);
 	while (state->correcting && moves < limits->max_moves) {
 		double error = largest_error(&round);
 
@@ -173,6 +178,7 @@ size_t spef_rebalance(struct spef_rebalance *state, const struct spef_rebalance_
 		least_gain = aim / 16;
 	}
 	state->error = largest_error(&round);
+	state->probation = moves ? PROBATION : state->probation - (state->probation > 0);
 	if (!moves)
 		return 0;
 	memset(state->rounds_over, 0, sizeof state->rounds_over);

@@ -19,6 +19,7 @@ struct spef_rebalance {
 	float load[SPEF_BUCKETS];	       /* bytes a round, smoothed */
 	uint8_t rounds_over[SPEF_MAX_MEMBERS]; /* in a row, beyond the tolerance */
 	uint8_t rounds_under[SPEF_MAX_MEMBERS];
+	uint8_t probation; /* rounds for which the last correction is still being checked */
 	bool correcting;
 	double error; /* the largest, by the smoothed loads, after the last round */
 };

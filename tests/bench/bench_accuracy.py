@@ -29,7 +29,7 @@ def byte_error(run: Any) -> float:
 def heavy_tail(seeds: int) -> dict[str, float]:
     common = ["50:30:20", "--flows", ZIPF_FLOWS, "--mix", "zipf", "--size", "imix"]
     fixed = [bench(*common, "--seed", seed, "--seconds", 0) for seed in range(1, seeds + 1)]
-    moved = [bench(*common, "--seed", seed, "--seconds", 1, "--rebalance") for seed in range(1, seeds + 1)]
+    moved = [bench(*common, "--seed", seed, "--seconds", 2, "--rebalance") for seed in range(1, seeds + 1)]
     return {"mean_error_points_fixed": mean(map(byte_error, fixed)),
             "mean_error_points_rebalanced": mean(map(byte_error, moved)),
             "worst_error_points_rebalanced": max(map(byte_error, moved)),

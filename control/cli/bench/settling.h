@@ -7,7 +7,7 @@
 #include "cli/bench/playback.h"
 
 /* For the router's file. */
-#define QUICK_REBALANCING "[rebalance]\ninterval = 50ms\n"
+#define QUICK_REBALANCING "[rebalance]\ninterval = 200ms\n"
 
 struct rebalancer_state {
 	double rounds, moved_buckets;
