@@ -26,6 +26,7 @@ struct burst {
 	/* For the vector paths' walk down the LPM. */
 	uint32_t destinations[4][PATH_BURST];
 	uint32_t slots[PATH_BURST];
+	uint32_t shifts[PATH_BURST];
 	uint32_t entries[PATH_BURST];
 
 	struct flow_hasher hasher;

@@ -22,9 +22,6 @@ _Static_assert(PATH_BURST % LANES == 0 && GROUPS <= 32, "a burst is up to 32 who
 _Static_assert(offsetof(struct rte_mbuf, data_len) == offsetof(struct rte_mbuf, pkt_len) + 4,
 	       "one load takes both lengths");
 
-/* A narrow entry is read with its neighbour, and masked. */
-typedef uint32_t unaligned_entry __attribute__((aligned(2), may_alias));
-
 /* A truth is the top bit of a lane, so that subtraction compares values below 2^31. */
 typedef lanes truth;
 
@@ -214,7 +211,8 @@ static inline void read_slots(struct burst *burst, size_t first)
 
 #pragma GCC unroll 16
 	for (size_t i = first; i < first + LANES; i++)
-		burst->entries[i] = *(const volatile unaligned_entry *)(nodes + burst->slots[i]);
+		burst->entries[i] = atomic_load_explicit(
+			(const _Atomic uint32_t *)(nodes + burst->slots[i]), memory_order_acquire);
 }
 
 /* Keeps a group's entries. If any is a child, finds the slots below. */
@@ -227,7 +225,9 @@ static inline bool descend(struct burst *burst, size_t first, lanes entries, uns
 	lanes index = byte_of(*group_of(burst->destinations[byte / 4], first), byte % 4);
 	lanes slots = (entries & ~LPM_WIDE) + (index << (1 + (entries & LPM_WIDE)));
 
-	*group_of(burst->slots, first) = choose(is_child(entries), slots, all(0));
+	/* A narrow entry is read with its neighbour, as one aligned word. */
+	*group_of(burst->slots, first) = choose(is_child(entries), slots & ~3U, all(0));
+	*group_of(burst->shifts, first) = (slots & 2) * 8;
 	if (!lpm_is_large(burst->lpm))
 		return true;
 	/* Has the offsets read back from memory, which is quicker than picking out each lane. */
@@ -240,7 +240,8 @@ static inline bool descend(struct burst *burst, size_t first, lanes entries, uns
 static inline bool leave_nodes(struct burst *burst, size_t first, unsigned next_byte)
 {
 	lanes parents = *group_of(burst->set_ids, first);
-	lanes entries = *group_of(burst->entries, first) & (-(parents & LPM_WIDE) | LPM_MAX_VALUE);
+	lanes entries = *group_of(burst->entries, first) >> *group_of(burst->shifts, first) &
+			(-(parents & LPM_WIDE) | LPM_MAX_VALUE);
 
 	return descend(burst, first, choose(is_child(parents), entries, parents), next_byte);
 }
