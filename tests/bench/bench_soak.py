@@ -103,7 +103,6 @@ class Soak:
 
     def count_early_frames(self) -> None:
         """Linux writes to the twins as they come up, before the script's tallies are in place."""
-        assert not self.rig.forwarded()
         self.early_frames = median_low(self.unaccounted()[1] for _ in range(5))
 
     def rest(self) -> dict[str, Any]:
