@@ -3,7 +3,7 @@ lib_include = include_directories('.')
 # embed.process('a.css') defines `const char embedded_a_css[]` and `const size_t embedded_a_css_size`.
 embed = generator(find_program('base/embed.sh'), output: '@PLAINNAME@.c', arguments: ['@INPUT@', '@OUTPUT@'])
 
-# The core is all that the data plane may link: no BLAS and no XML. Each folder adds to these lists.
+# The core is all that the data plane may link: no solver and no XML. Each folder adds to these lists.
 core_sources = []
 core_dependencies = [math_dep, threads_dep]
 planning_sources = []

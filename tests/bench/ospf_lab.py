@@ -169,12 +169,12 @@ class Lab:
             os.kill(pid, how)
         wait_for(f"{programs} to end", lambda: all(map(has_ended, pids)), pause=0.01)
 
-    def start(self, router: str, program: str, *options: str) -> None:
+    def start(self, router: str, program: str, *options: str, wrapper: Iterable[str] = ()) -> None:
         if not program.startswith("spef-"):
             self.inside(router, "sh", self.path(router, "frr/start"), program, *options)
             return
         with self.path(router, f"{program}.log").open("a") as log:
-            command = ["ip", "netns", "exec", self.routers[router]["namespace"], BUILD / program,
+            command = ["ip", "netns", "exec", self.routers[router]["namespace"], *wrapper, BUILD / program,
                        self.path(router, "router.ini")]
             self.children.append(subprocess.Popen(command, stdout=log, stderr=log))
 

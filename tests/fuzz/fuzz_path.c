@@ -1,5 +1,6 @@
 /* Bursts of any frames: each vector path must do to them exactly what the portable one does. */
 #include "engine_rig.h"
+#include "path/wire.h"
 
 #include <rte_ip.h>
 
@@ -99,7 +100,10 @@ static void forward(struct path *path, const struct sample *samples, unsigned co
 	for (unsigned i = 0; i < count; i++) {
 		results[i] = (struct sample){.size = frames[i].data_len};
 		memcpy(results[i].bytes, frames[i].buf_addr, samples[i].size);
-		require(results[i].size == samples[i].size);
+		/* Padding is cut off where it alone would pass the MTU. */
+		require(results[i].size == samples[i].size ||
+			(fates[i] < RIG_PORTS && results[i].size < samples[i].size &&
+			 results[i].size == IP_OFFSET + ip_length(samples[i].bytes + IP_OFFSET)));
 		require(fates[i] < RIG_PORTS ||
 			!memcmp(results[i].bytes, samples[i].bytes, samples[i].size));
 		free(frames[i].buf_addr);
@@ -132,6 +136,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 			is_oracle ? expected_fates : fates);
 		for (unsigned i = 0; !is_oracle && i < count; i++)
 			require(fates[i] == expected_fates[i] &&
+				results[i].size == expected[i].size &&
 				!memcmp(results[i].bytes, expected[i].bytes, samples[i].size));
 		free(path);
 	}

@@ -1,12 +1,14 @@
 """SPEF over real FRR, in small labs. `./run bench ospf` does the same and more on Abilene."""
 import errno
+import json
+import re
 import signal
 import sys
 
 import pytest
 
 import ospf_bgp
-from harness import CONFIG, needs_root, spef
+from harness import CONFIG, ROOT, needs_root, spef
 from ospf_lab import Lab, Network, distance, wait_for
 
 pytestmark = needs_root
@@ -144,6 +146,17 @@ class TestPinnedDemands:
                  look=lambda: lab.show("a")["connected"] and lab.show("b")["solver"] == "a")
         await_plan(lab, optimum(0.9))
         await_next_hops_equal_to_frrs(lab)
+
+    def test_the_systemd_units_leave_enough_capabilities(self, lab):
+        pin(lab, "d", 0.9)
+        for program in "spef-dataplane", "spef-control":
+            unit = (ROOT / f"packaging/systemd/{program}.service.in").read_text()
+            kept = re.search(r"^CapabilityBoundingSet=(.*)", unit, re.M)[1].lower().replace("cap_", "+").split()
+            lab.kill("a", program)
+            lab.start("a", program, wrapper=["setpriv", "--no-new-privs", "--bounding-set", ",".join(["-all", *kept])])
+        wait_for("the router", lambda: all(row["state"] == "forwarding" for row in json.loads(lab.command("status", "--json"))["routers"]))
+        wait_for("ospfd", lambda: lab.show("a")["connected"], seconds=15)
+        await_plan(lab, optimum(0.9))
 
     def test_bgp_prefixes_ride_their_egress_routers_set(self, lab):
         addresses = ospf_bgp.announce(lab, "d", 1000)
