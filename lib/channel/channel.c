@@ -17,8 +17,8 @@ enum {
 
 static enum spef_status map(struct spef_channel *channel, int memory, struct spef_error *error)
 {
-	void *mapping =
-		mmap(NULL, sizeof *channel->mapping, PROT_READ | PROT_WRITE, MAP_SHARED, memory, 0);
+	void *mapping = mmap(NULL, sizeof *channel->mapping, PROT_READ | PROT_WRITE,
+			     MAP_SHARED | MAP_POPULATE, memory, 0);
 
 	if (mapping == MAP_FAILED)
 		return spef_fail_errno(error, SPEF_FAILED, "cannot map the channel");
