@@ -16,6 +16,7 @@
 enum {
 	GROUPS = PATH_BURST / LANES,
 	PORTS_SIZE = 4,
+	INTO_L2 = 2, /* a prefetch's locality: entries must not push the headers out of L1 */
 };
 
 _Static_assert(PATH_BURST % LANES == 0 && GROUPS <= 32, "a burst is up to 32 whole groups");
@@ -233,7 +234,7 @@ static inline bool descend(struct burst *burst, size_t first, lanes entries, uns
 	/* Has the offsets read back from memory, which is quicker than picking out each lane. */
 	rte_compiler_barrier();
 	for (size_t i = first; i < first + LANES; i++)
-		__builtin_prefetch(burst->lpm->nodes.bytes + burst->slots[i]);
+		__builtin_prefetch(burst->lpm->nodes.bytes + burst->slots[i], 0, INTO_L2);
 	return true;
 }
 
