@@ -16,7 +16,7 @@
 enum {
 	GROUPS = PATH_BURST / LANES,
 	PORTS_SIZE = 4,
-	INTO_L2 = 2, /* a prefetch's locality: entries must not push the headers out of L1 */
+	INTO_L2 = 2, /* a prefetch's locality; quicker for the large level below the root */
 };
 
 _Static_assert(PATH_BURST % LANES == 0 && GROUPS <= 32, "a burst is up to 32 whole groups");
@@ -233,8 +233,14 @@ static inline bool descend(struct burst *burst, size_t first, lanes entries, uns
 		return true;
 	/* Has the offsets read back from memory, which is quicker than picking out each lane. */
 	rte_compiler_barrier();
-	for (size_t i = first; i < first + LANES; i++)
-		__builtin_prefetch(burst->lpm->nodes.bytes + burst->slots[i], 0, INTO_L2);
+	for (size_t i = first; i < first + LANES; i++) {
+		const uint8_t *entry = burst->lpm->nodes.bytes + burst->slots[i];
+
+		if (byte == LPM_ROOT_BYTES)
+			__builtin_prefetch(entry, 0, INTO_L2);
+		else
+			__builtin_prefetch(entry);
+	}
 	return true;
 }
 
