@@ -242,18 +242,21 @@ def plain(folder: Path, rate: int) -> None:
 
 def bgp(folder: Path, rate: int) -> None:
     with Lab(abilene(FAILURE_LOAD), folder, rate) as lab:
-        def totals() -> tuple[int, int]:
+        def totals() -> tuple[int, int, int]:
             views = [lab.show(router, "status") for router in lab.speakers]
-            return sum(view["forwarded"] for view in views), sum(view["to_host"] for view in views)
+            return sum(view["forwarded"] for view in views), sum(view["to_host"] for view in views), lab.expired(lab.speakers)
 
         started = time.monotonic()
         addresses = ospf_bgp.announce(lab, "seattle", 100_000)
         print(f"{'100,000 prefixes':<28}in all engines {time.monotonic() - started:.0f} s after bgpd started", flush=True)
         wait_for("the egress's routes", lambda: ospf_bgp.probe(lab, "newyork", "seattle", addresses[::1000]) == 100)
-        before = totals()
-        reached = ospf_bgp.probe(lab, "newyork", "seattle", addresses)
-        engine, linux = (now - then for now, then in zip(totals(), before))
-        report("one packet to each", reached == len(addresses), f"{reached} delivered; {engine} hops by the engines, {linux} by Linux")
+        for ingress in "newyork", "atlanta":  # each probe is new traffic, so the plan changes under it
+            before, changes = totals(), sum(plans(lab))
+            reached = ospf_bgp.probe(lab, ingress, "seattle", addresses)
+            engine, linux, looped = (now - then for now, then in zip(totals(), before))
+            report(f"one to each, from {ingress}", reached + looped == len(addresses) and linux == looped,
+                   f"{reached} delivered and {looped} looped, through {sum(plans(lab)) - changes} new plans; "
+                   f"{engine} hops by the engines, {linux - looped} by Linux")
 
 
 def scale(folder: Path, rate: int) -> None:

@@ -4,9 +4,14 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "base/clock.h"
 #include "base/memory.h"
 
 #define RETRY_SECONDS 1.0
+
+/* For this long after a change in the area, a withdrawal is doubted; for one to two rounds. */
+#define UNSETTLED_SECONDS 10.0
+#define DOUBT_ROUND_SECONDS 30.0
 
 /* The protocol of FRR 8.4's lib/zclient.h. */
 enum {
@@ -64,10 +69,19 @@ static void install(struct bgp *bgp, const struct route *prefix)
 		tables_put_route(bgp->tables, SOURCE_BGP, &prefix->prefix, target);
 }
 
+static void watch_area(struct bgp *bgp)
+{
+	if (!bgp->area_changes || *bgp->area_changes == bgp->seen_changes)
+		return;
+	bgp->seen_changes = *bgp->area_changes;
+	bgp->unsettled_until = spef_now() + UNSETTLED_SECONDS;
+}
+
 void bgp_resolve(struct bgp *bgp)
 {
 	bool any = false;
 
+	watch_area(bgp);
 	for (size_t n = 0; n < bgp->next_hops.count; n++) {
 		struct route *next_hop = &bgp->next_hops.routes[n];
 		uint16_t target = resolve(bgp, &next_hop->prefix.address);
@@ -89,6 +103,36 @@ static void forget(struct bgp *bgp, struct route *prefix)
 	route_map_remove(&bgp->prefixes, prefix);
 }
 
+static void withdraw(struct bgp *bgp, struct route *prefix)
+{
+	watch_area(bgp);
+	if (!prefix || spef_now() >= bgp->unsettled_until) {
+		forget(bgp, prefix);
+		return;
+	}
+	prefix->stale = true;
+	if (!ev_is_active(&bgp->doubt))
+		ev_timer_again(bgp->loop, &bgp->doubt);
+}
+
+/* A prefix is `stale` while it is doubted, and `changed` too once it has seen a round end. */
+static void on_doubt_round(struct ev_loop *loop, ev_timer *timer, int events)
+{
+	struct bgp *bgp = timer->data;
+	bool any = false;
+
+	for (size_t p = bgp->prefixes.count; p--;) {
+		struct route *prefix = &bgp->prefixes.routes[p];
+
+		if (prefix->stale && prefix->changed)
+			forget(bgp, prefix);
+		else if (prefix->stale)
+			any = prefix->changed = true;
+	}
+	if (!any)
+		ev_timer_stop(loop, timer);
+}
+
 static void learn(struct bgp *bgp, const struct spef_prefix *prefix,
 		  const struct spef_address *address)
 {
@@ -105,7 +149,7 @@ static void learn(struct bgp *bgp, const struct spef_prefix *prefix,
 	}
 	route = route_map_get(&bgp->prefixes, prefix);
 	route->targets[SOURCE_BGP] = next_hop - bgp->next_hops.routes;
-	route->stale = false;
+	route->stale = route->changed = false;
 	install(bgp, route);
 }
 
@@ -163,6 +207,8 @@ static bool take_route(struct bgp *bgp, struct wire_reader *body, bool added)
 		wire_take(body, 4);
 	if (added && contents & HAS_NEXT_HOPS && read_next_hop(body, &next_hop))
 		learn(bgp, &prefix, &next_hop);
+	else if (!added)
+		withdraw(bgp, route_map_find(&bgp->prefixes, &prefix));
 	else
 		forget(bgp, route_map_find(&bgp->prefixes, &prefix));
 	return true;
@@ -260,13 +306,15 @@ void bgp_start(struct bgp *bgp, struct ev_loop *loop, struct tables *tables, con
 			    .read = read,
 			    .context = context};
 	ev_timer_init(&bgp->retry, on_retry, 0, RETRY_SECONDS);
-	bgp->retry.data = bgp;
+	ev_timer_init(&bgp->doubt, on_doubt_round, 0, DOUBT_ROUND_SECONDS);
+	bgp->retry.data = bgp->doubt.data = bgp;
 	ev_timer_start(loop, &bgp->retry);
 }
 
 void bgp_stop(struct bgp *bgp)
 {
 	ev_timer_stop(bgp->loop, &bgp->retry);
+	ev_timer_stop(bgp->loop, &bgp->doubt);
 	stream_close(&bgp->zebra);
 	route_map_free(&bgp->prefixes);
 	route_map_free(&bgp->next_hops);

@@ -156,6 +156,7 @@ static enum spef_status start(struct router *router, void **self, struct spef_er
 	router_hold(router);
 	ospfd_start(&ospf->ospfd, router->loop, config->frr_dir, API_PORT, &ospfd_handlers, ospf);
 	bgp_start(&ospf->bgp, router->loop, &router->tables, config->frr_dir, request_pass, ospf);
+	ospf->bgp.area_changes = &ospf->ospfd.database.area_changes;
 	planner_start(&ospf->planner, router->loop, &ospf->publisher, request_pass, ospf);
 	ev_timer_init(&ospf->tick, on_tick, TICK_SECONDS, TICK_SECONDS);
 	ev_timer_init(&ospf->sample, on_sample, 0, 0);

@@ -405,14 +405,21 @@ static void on_bgp_read(void *context)
 	((struct world *)context)->bgp_was_read = true;
 }
 
-/* 198.18.THIRD.0/24 via router 1's ID, as FRR 8.4's zebra words it; then the router ID. */
-static void send_bgp_table(struct world *world, int zebra, uint8_t third)
+/* 198.18.THIRD.0/24 via router 1's ID, as FRR 8.4's zebra words it. */
+static void send_bgp_route(struct world *world, int zebra, uint8_t third, bool added)
 {
-	const uint8_t route[] = {0, 43, 254, 6, 0, 0,	0,  0, 0,  30,	9,  0,	   0, 0, 0,
-				 0, 0,	0,   0, 0, 1,	1,  2, 24, 198, 18, third, 0, 1, 0,
-				 0, 0,	0,   2, 0, 198, 18, 0, 2,  0,	0,  0,	   0};
+	const uint8_t route[] = {
+		0, 43,	254, 6, 0, 0, 0,  0,   0,  added ? 30 : 31, 9, 0, 0, 0, 0, 0, 0,
+		0, 0,	0,   1, 1, 2, 24, 198, 18, third,	    0, 1, 0, 0, 0, 0, 2,
+		0, 198, 18,  0, 2, 0, 0,  0,   0};
 
 	trickle(world, zebra, route, sizeof route);
+}
+
+/* One route, then the router ID that marks the end. */
+static void send_bgp_table(struct world *world, int zebra, uint8_t third)
+{
+	send_bgp_route(world, zebra, third, true);
 	trickle(world, zebra, (uint8_t[]){0, 10, 254, 6, 0, 0, 0, 0, 0, 17}, 10);
 }
 
@@ -456,6 +463,48 @@ TEST(a_bgp_prefix_follows_its_next_hop_and_goes_with_zebras_table)
 	tables_free(&tables);
 }
 
+TEST(a_withdrawal_is_doubted_only_just_after_a_change_in_the_area)
+{
+	struct spef_prefix next_hop = {ipv4_address(model_id(1)), 32};
+	struct world *world = *state;
+	uint64_t area_changes = 0;
+	struct tables tables;
+	struct bgp bgp;
+
+	tables_init(&tables);
+
+	uint16_t set = tables_put_set(&tables, SOURCE_PLAN, "a", NULL, 0)->entry.index;
+
+	tables_put_route(&tables, SOURCE_PLAN, &next_hop, set);
+	bgp_start(&bgp, world->loop, &tables, world->folder, on_bgp_read, world);
+	bgp.area_changes = &area_changes;
+
+	int zebra = accept_from(world, world->zebra_listener);
+
+	for (uint8_t third = 100; third <= 102; third++)
+		send_bgp_route(world, zebra, third, true);
+	RUN_UNTIL(world, bgp_target(&tables, 102) == set);
+	send_bgp_route(world, zebra, 100, false);
+	RUN_UNTIL(world, bgp_target(&tables, 100) == SPEF_SET_NONE);
+	assert_false(ev_is_active(&bgp.doubt));
+
+	area_changes++;
+	send_bgp_route(world, zebra, 101, false);
+	send_bgp_route(world, zebra, 102, false);
+	send_bgp_route(world, zebra, 102, true);
+	send_bgp_route(world, zebra, 103, true);
+	RUN_UNTIL(world, bgp_target(&tables, 103) == set);
+	ev_invoke(world->loop, &bgp.doubt, EV_TIMER);
+	assert_int_equal(bgp_target(&tables, 101), set);
+	ev_invoke(world->loop, &bgp.doubt, EV_TIMER);
+	assert_int_equal(bgp_target(&tables, 101), SPEF_SET_NONE);
+	assert_int_equal(bgp_target(&tables, 102), set);
+	assert_false(ev_is_active(&bgp.doubt));
+	close(zebra);
+	bgp_stop(&bgp);
+	tables_free(&tables);
+}
+
 #define IN_WORLD(test) cmocka_unit_test_setup_teardown(test, set_up, tear_down)
 
 int main(void)
@@ -471,6 +520,7 @@ int main(void)
 		IN_WORLD(a_change_that_ospfd_holds_back_can_be_undone),
 		IN_WORLD(our_lsas_of_another_epoch_are_flushed),
 		IN_WORLD(a_bgp_prefix_follows_its_next_hop_and_goes_with_zebras_table),
+		IN_WORLD(a_withdrawal_is_doubted_only_just_after_a_change_in_the_area),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);
