@@ -202,10 +202,7 @@ static inline truth is_child(lanes entries)
 	return below(all(LPM_MAX_VALUE), entries);
 }
 
-/*
- * Plain loads, which are quicker than the gather instructions. They fill an array that is read
- * back only later, so the misses of a whole burst overlap.
- */
+/* Fills an array that is read back only later, so that the misses of a whole burst overlap. */
 static inline void read_slots(struct burst *burst, size_t first)
 {
 	const uint8_t *nodes = burst->lpm->nodes.bytes;
