@@ -141,14 +141,17 @@ static unsigned forward_burst(struct worker *worker, struct port_queue *queue, u
 	return count;
 }
 
-/* A queue that is falling behind gets a few bursts in a row. Returns whether it had any frames. */
+/*
+ * A queue that is falling behind gets a few bursts in a row; but not beside a lossless port, whose
+ * peer may be waiting for us to read another. Returns whether it had any frames.
+ */
 static bool serve(struct worker *worker, struct port_queue *queue)
 {
 	unsigned room = path_best_burst(worker->path), total = 0, count;
 
 	do
 		total += count = forward_burst(worker, queue, room);
-	while (count == room && total < FRAMES_A_TURN);
+	while (count == room && total < FRAMES_A_TURN && !worker->may_wait);
 	return total;
 }
 
