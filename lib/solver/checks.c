@@ -147,11 +147,11 @@ static double forced_utilization(const struct draft *draft, size_t link)
 /* Six digits, rounded down, so that the scale that is shown does fit. */
 static double scale_that_fits(const struct draft *draft)
 {
-	double most = 1 / spef_largest_given_scale(draft),
-	       digit = pow(10, floor(log10(1 / most)) - 5);
-	double scale = floor(1 / most / digit + 1e-4) * digit;
+	double largest = spef_largest_given_scale(draft);
+	double digit = pow(10, floor(log10(largest)) - 5);
+	double scale = floor(largest / digit + 1e-4) * digit;
 
-	return spef_fits(&draft->problem.network->goal, scale * most) ? scale : scale - digit;
+	return spef_fits(&draft->problem.network->goal, scale / largest) ? scale : scale - digit;
 }
 
 enum spef_status spef_explain_overload(const struct draft *draft, struct spef_error *error)
