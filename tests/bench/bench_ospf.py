@@ -56,7 +56,7 @@ def await_calm(lab: Lab) -> None:
         if (now := plans(lab)) != last:
             last, since = now, time.monotonic()
         return time.monotonic() > since + CALM_SECONDS
-    wait_for("the plan to stay still", is_calm, pause=1)
+    wait_for(is_calm, "the plan to stay still", pause=1)
 
 
 def converge(lab: Lab, network: Network, event: Callable[[], object]) -> tuple[bool, str]:
@@ -64,7 +64,7 @@ def converge(lab: Lab, network: Network, event: Callable[[], object]) -> tuple[b
     optimum = lab.optimum(network)
     started = time.monotonic()
     event()
-    wait_for("the optimum", lambda: lab.reports_optimum(network, optimum, TOLERANCE))
+    wait_for(lambda: lab.reports_optimum(network, optimum, TOLERANCE), "the optimum")
     seconds = time.monotonic() - started
     error = distance(lab.measure(MEASURE_SECONDS), optimum)
     return error <= TOLERANCE, f"optimum after {seconds:.1f} s, measured within {100 * error:.2f} points"
@@ -189,13 +189,13 @@ def restart(lab: Lab, router: str, program: str, *options: str) -> None:
 
 def restart_ospfd(lab: Lab, router: str) -> None:
     restart(lab, router, "ospfd", "--apiserver")
-    wait_for("an adjacency", lambda: "Full" in json.dumps(lab.frr(router, "show ip ospf neighbor")))
+    wait_for(lambda: "Full" in json.dumps(lab.frr(router, "show ip ospf neighbor")), "an adjacency")
 
 
 def restart_control(lab: Lab, router: str) -> None:
     restart(lab, router, "spef-control")
     command = [str(BUILD / "spef"), "show", "ospf", "--run-dir", str(lab.path(router))]
-    wait_for("spef-control", lambda: not subprocess.run(command, capture_output=True).returncode)
+    wait_for(lambda: not subprocess.run(command, capture_output=True).returncode, "spef-control")
 
 
 def restarts(folder: Path, rate: int) -> None:
@@ -249,7 +249,7 @@ def bgp(folder: Path, rate: int) -> None:
         started = time.monotonic()
         addresses = ospf_bgp.announce(lab, "seattle", 100_000)
         print(f"{'100,000 prefixes':<28}in all engines {time.monotonic() - started:.0f} s after bgpd started", flush=True)
-        wait_for("the egress's routes", lambda: ospf_bgp.probe(lab, "newyork", "seattle", addresses[::1000]) == 100)
+        wait_for(lambda: ospf_bgp.probe(lab, "newyork", "seattle", addresses[::1000]) == 100, "the egress's routes")
         for ingress in "newyork", "atlanta":  # each probe is new traffic, so the plan changes under it
             before, changes = totals(), sum(plans(lab))
             reached = ospf_bgp.probe(lab, ingress, "seattle", addresses)

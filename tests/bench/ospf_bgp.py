@@ -67,7 +67,7 @@ def announce(lab: Lab, egress: str, count: int) -> list[str]:
     for router in (egress, *others):
         lab.start(router, "bgpd")
     for router in others:
-        wait_for(f"the prefixes on {router}", lambda: routes_on_set(lab, router, egress) >= count, seconds=30 + count / 500, pause=0.5)
+        wait_for(lambda: routes_on_set(lab, router, egress) >= count, f"the prefixes on {router}", seconds=30 + count / 500, pause=0.5)
     return addresses
 
 

@@ -7,16 +7,20 @@ import socket
 import subprocess
 import time
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
-from typing import Any, Callable, Iterable, TypeVar
+from typing import Any, Callable, Iterable
 
+import router_processes
 from places import BUILD
 
 Pair = tuple[str, str]
 Rates = dict[Pair, float]
-T = TypeVar("T")
 
 FRAME_BITS = 8 * 500
+
+# OSPF takes its time, and each look starts processes.
+wait_for = partial(router_processes.wait_for, seconds=90, pause=0.1)
 
 
 def run(*command: object, stdin: str | None = None) -> str:
@@ -24,16 +28,6 @@ def run(*command: object, stdin: str | None = None) -> str:
     if done.returncode:
         raise RuntimeError(f"{' '.join(map(str, command))}: exit {done.returncode}: {done.stderr}")
     return done.stdout
-
-
-def wait_for(what: str, look: Callable[[], T], seconds: float = 90, pause: float = 0.1) -> T:
-    """Returns the first true thing that `look` does."""
-    deadline = time.monotonic() + seconds
-    while not (seen := look()):
-        if time.monotonic() > deadline:
-            raise TimeoutError(f"after {seconds} s, still waiting for {what}")
-        time.sleep(pause)
-    return seen
 
 
 def has_ended(pid: int) -> bool:
@@ -167,7 +161,7 @@ class Lab:
         assert pids, f"{router} runs no {programs}"
         for pid in pids:
             os.kill(pid, how)
-        wait_for(f"{programs} to end", lambda: all(map(has_ended, pids)), pause=0.01)
+        wait_for(lambda: all(map(has_ended, pids)), f"{programs} to end", pause=0.01)
 
     def start(self, router: str, program: str, *options: str, wrapper: Iterable[str] = ()) -> None:
         if not program.startswith("spef-"):

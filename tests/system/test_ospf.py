@@ -34,12 +34,12 @@ def await_plan(lab, utilizations, routers=None, key="utilization", state="in for
         return (view["connected"] and view["plan_state"] == state
                 and all(row["role"] != "restarting" for row in view["routers"])
                 and distance(lab.by_link(view, key), utilizations) < 0.015)
-    wait_for(f"the plan {utilizations}", lambda: all(map(reached, routers or lab.speakers)))
+    wait_for(lambda: all(map(reached, routers or lab.speakers)), f"the plan {utilizations}")
 
 
 def await_next_hops_equal_to_frrs(lab):
-    wait_for("FRR's next hops", lambda: all(theirs and theirs == ours for router in lab.speakers
-                                            for theirs, ours in lab.next_hops(router).values()))
+    wait_for(lambda: all(theirs and theirs == ours for router in lab.speakers
+                                            for theirs, ours in lab.next_hops(router).values()), "FRR's next hops")
 
 
 def frr_costs(lab, router):
@@ -70,7 +70,7 @@ class TestMeasuredDemands:
         assert all("network" not in lab.path(router, "router.ini").read_text() for router in lab.routers)
         lab.offer(NETWORK.demands)
         await_plan(lab, optimum(0.9))
-        wait_for("Linux's counters to agree", lambda: distance(lab.measure(3), optimum(0.9)) < 0.02)
+        wait_for(lambda: distance(lab.measure(3), optimum(0.9)) < 0.02, "Linux's counters to agree")
         await_next_hops_equal_to_frrs(lab)
         assert len(lab.next_hops("a")["d"][0]) == 2
         planned = lab.by_link(lab.show("d"), "first_weight")
@@ -90,7 +90,7 @@ class TestMeasuredDemands:
     def test_a_restart_of_the_control_process_loses_no_packet(self, lab, router):
         costs = lab.by_link(lab.show("b"), "cost")
         lab.kill(router, "spef-control")
-        wait_for("the others to notice", lambda: any(row["role"] == "restarting" for row in lab.show("b")["routers"]))
+        wait_for(lambda: any(row["role"] == "restarting" for row in lab.show("b")["routers"]), "the others to notice")
         assert lab.show("b")["solver"] == ("b" if router == "a" else "a")
         lab.start(router, "spef-control")
         await_plan(lab, optimum(1.3), ["b"])
@@ -105,10 +105,10 @@ class TestPinnedDemands:
         before = frr_costs(lab, "a")
         for router in lab.routers:
             lab.configure(router, "advice_only", "yes")
-        wait_for("the roles", lambda: all({row["role"] for row in lab.show(router)["routers"]} == {"advice only"}
-                                          for router in lab.routers))
+        wait_for(lambda: all({row["role"] for row in lab.show(router)["routers"]} == {"advice only"}
+                                          for router in lab.routers), "the roles")
         pin(lab, "d", 0.9)
-        wait_for("advice", lambda: lab.show("c")["plan_state"] == "advice")
+        wait_for(lambda: lab.show("c")["plan_state"] == "advice", "advice")
         await_plan(lab, optimum(0.9), ["c"], "advised_utilization", "advice")
         assert lab.show("c")["max_utilization"] == pytest.approx(0.9)
         assert frr_costs(lab, "a") == before
@@ -119,7 +119,7 @@ class TestPinnedDemands:
     def test_only_loopback_reaches_the_api(self, lab):
         attempt = f"import socket, sys; s = socket.socket(); s.settimeout(0.5); print(s.connect_ex(('{lab.router_id('a')}', int(sys.argv[1]))))"
         await_ping(lab, "a", "d")
-        wait_for("a refusal", lambda: int(lab.inside("a", sys.executable, "-c", attempt, 2608, host=True)) == errno.ECONNREFUSED)
+        wait_for(lambda: int(lab.inside("a", sys.executable, "-c", attempt, 2608, host=True)) == errno.ECONNREFUSED, "a refusal")
         assert int(lab.inside("a", sys.executable, "-c", attempt, 2607, host=True)) == errno.EAGAIN
 
     def test_a_failed_link_is_planned_around_and_taken_back(self, lab):
@@ -133,17 +133,17 @@ class TestPinnedDemands:
     def test_a_drained_link_costs_the_most_at_both_ends(self, lab):
         lab.spef("c", "drain", "a")
         await_plan(lab, DETOUR)
-        wait_for("both costs", lambda: all(frr_costs(lab, end)[lab.port(("a", "c"))] == 65535 for end in "ac"))
+        wait_for(lambda: all(frr_costs(lab, end)[lab.port(("a", "c"))] == 65535 for end in "ac"), "both costs")
         lab.spef("c", "drain", "--undo", "a")
         await_plan(lab, optimum(0.9))
 
     @pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGTERM])
     def test_ospfd_may_restart(self, lab, how):
         lab.kill("a", "ospfd", how=how)
-        wait_for("the loss to show", lambda: not lab.show("a")["connected"])
+        wait_for(lambda: not lab.show("a")["connected"], "the loss to show")
         lab.start("a", "ospfd", "--apiserver")
-        wait_for("the others to hear from it before its old LSAs age out", seconds=20,
-                 look=lambda: lab.show("a")["connected"] and lab.show("b")["solver"] == "a")
+        wait_for(lambda: lab.show("a")["connected"] and lab.show("b")["solver"] == "a",
+                 "the others to hear from it before its old LSAs age out", seconds=20)
         await_plan(lab, optimum(0.9))
         await_next_hops_equal_to_frrs(lab)
 
@@ -154,14 +154,14 @@ class TestPinnedDemands:
             kept = re.search(r"^CapabilityBoundingSet=(.*)", unit, re.M)[1].lower().replace("cap_", "+").split()
             lab.kill("a", program)
             lab.start("a", program, wrapper=["setpriv", "--no-new-privs", "--bounding-set", ",".join(["-all", *kept])])
-        wait_for("the router", lambda: all(row["state"] == "forwarding" for row in json.loads(lab.command("status", "--json"))["routers"]))
-        wait_for("ospfd", lambda: lab.show("a")["connected"], seconds=15)
+        wait_for(lambda: all(row["state"] == "forwarding" for row in json.loads(lab.command("status", "--json"))["routers"]), "the router")
+        wait_for(lambda: lab.show("a")["connected"], "ospfd", seconds=15)
         await_plan(lab, optimum(0.9))
 
     def test_bgp_prefixes_ride_their_egress_routers_set(self, lab):
         addresses = ospf_bgp.announce(lab, "d", 1000)
-        wait_for("the last prefix", lambda: ospf_bgp.probe(lab, "a", "d", addresses[-1:]))
-        wait_for("every prefix", lambda: ospf_bgp.probe(lab, "a", "d", addresses) == 1000)
+        wait_for(lambda: ospf_bgp.probe(lab, "a", "d", addresses[-1:]), "the last prefix")
+        wait_for(lambda: ospf_bgp.probe(lab, "a", "d", addresses) == 1000, "every prefix")
         routes = lab.spef("a", "show", "routes", addresses[0] + "/32")["routes"]
         assert [(route["set"], route["source"]) for route in routes] == [("d", "bgp")]
         members = next(row for row in lab.show("a", "sets")["sets"] if row["name"] == "d")["members"]
@@ -178,7 +178,7 @@ class TestPlainRouter:
         await_next_hops_equal_to_frrs(lab)
         lab.offer(NETWORK.demands)
         expired = lab.expired(lab.routers)
-        wait_for("Linux's counters to agree", lambda: distance(lab.measure(3), optimum(0.9)) < 0.02)
+        wait_for(lambda: distance(lab.measure(3), optimum(0.9)) < 0.02, "Linux's counters to agree")
         assert lab.offer()[0].lost == 0 and lab.expired(lab.routers) == expired
         assert frr_costs(lab, "b") == before
 
@@ -189,21 +189,21 @@ class TestPlainRouter:
         swallow = lab.splice(("a", "c"))
         for end in "ac":  # so that OSPF's own hellos cannot be what finds it
             lab.tell_frr(end, "configure terminal", f"interface {lab.port(('a', 'c'))}", "ip ospf dead-interval 3600")
-        wait_for("BFD", lambda: [peer["status"] for peer in lab.frr("a", "show bfd peers", "bfdd")] == ["up", "up"]
-                 and all(peer["status"] == "up" for peer in lab.frr("c", "show bfd peers", "bfdd")) and states() == {"up"})
+        wait_for(lambda: [peer["status"] for peer in lab.frr("a", "show bfd peers", "bfdd")] == ["up", "up"]
+                 and all(peer["status"] == "up" for peer in lab.frr("c", "show bfd peers", "bfdd")) and states() == {"up"}, "BFD")
         swallow(True)
-        wait_for("the neighbour's death", lambda: states() == {"dead"})
+        wait_for(lambda: states() == {"dead"}, "the neighbour's death")
         await_ping(lab, "a", "d")
 
         # Once ARP has failed too, only OSPF's hellos can tell that the link is back.
         port = lab.port(("a", "c"))
         for end in "ac":
-            wait_for("ARP to fail", lambda: "lladdr" not in lab.inside(end, "ip", "-4", "neighbour", "show", "dev", port))
+            wait_for(lambda: "lladdr" not in lab.inside(end, "ip", "-4", "neighbour", "show", "dev", port), "ARP to fail")
             lab.inside(end, "sh", "-c", f"echo 600000 > /proc/sys/net/ipv4/neigh/{port}/retrans_time_ms")
             lab.inside(end, "ip", "-4", "neighbour", "flush", "dev", port)
-            wait_for("its last question", lambda: "INCOMPLETE" in lab.inside(end, "ip", "-4", "neighbour", "show", "dev", port))
+            wait_for(lambda: "INCOMPLETE" in lab.inside(end, "ip", "-4", "neighbour", "show", "dev", port), "its last question")
         swallow(False)
-        wait_for("the neighbour's return", lambda: states() == {"up"}, seconds=30)
+        wait_for(lambda: states() == {"up"}, "the neighbour's return", seconds=30)
 
 
 def test_a_one_way_link_is_refused():
