@@ -31,8 +31,10 @@ def run(*command: object, stdin: str | None = None) -> str:
 
 
 def has_ended(pid: int) -> bool:
+    """A process shows as a zombie as soon as its first thread ends, while the others still hold its sockets."""
     try:
-        return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[0] == "Z"
+        status = Path(f"/proc/{pid}/status").read_text()
+        return "State:\tZ" in status and "Threads:\t1\n" in status
     except (FileNotFoundError, ProcessLookupError):
         return True
 
